@@ -1,0 +1,21 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const source = (path: string) => fileURLToPath(new URL(`src/${path}`, import.meta.url));
+
+export default defineConfig({
+  resolve: {
+    // Tests import the public names and get the source. Child processes get the build.
+    alias: [
+      { find: /^keepfile$/, replacement: source('index.ts') },
+      { find: 'keepfile/write-file-atomic', replacement: source('compat/write-file-atomic.ts') },
+      { find: /^keepfile\/(\w+)$/, replacement: source('$1/index.ts') },
+    ],
+  },
+  test: {
+    include: ['test/**/*.test.ts'],
+    setupFiles: ['test/support/setup.ts'],
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+  },
+});
