@@ -1,0 +1,74 @@
+import { dirname } from 'node:path';
+import { type Disk, O_RDONLY } from './disk.ts';
+import { withFile } from './io.ts';
+import { SharedRun } from './shared-run.ts';
+import { either, runAsync, runBlocking, type Steps, unless } from './steps.ts';
+
+/**
+ * What a power cut leaves: `'full'` keeps the file's data and its name, `'file'` keeps the data
+ * but may undo the latest change of name, and `'none'` promises nothing.
+ *
+ * @example
+ * ```ts
+ * const durability: Durability = writeFileAtomicSync('config.json', '{}').durability;
+ * if (durability !== 'full') console.warn('This file system cannot sync a folder.');
+ * ```
+ */
+export type Durability = 'full' | 'file' | 'none';
+
+/** How Windows, some network shares and unreadable folders decline. EIO is never among them. */
+const REFUSALS = ['EINVAL', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS', 'EPERM', 'EACCES', 'EISDIR'];
+
+/** Folders made by this thread whose own names a power cut could still take away. */
+const newDirectories = (disk: Disk) => disk.state('new-directories', () => new Set<string>());
+
+/** Makes `directory` and any missing parents. `syncDirectory` later makes them durable. */
+export function* createDirectories(disk: Disk, directory: string, mode?: number): Steps<void> {
+  if ((yield* disk.stat(directory)) || dirname(directory) === directory) return;
+  yield* createDirectories(disk, dirname(directory), mode);
+  // Noted first: another save may find the folder before this one hears back from mkdir.
+  newDirectories(disk).add(directory);
+  yield* unless(['EEXIST'], disk.mkdir(directory, mode));
+  newDirectories(disk).add(yield* disk.realpath(directory));
+}
+
+/** Makes the names in `directory` durable. Gives `'file'` where the file system refuses. */
+export function* syncDirectory(disk: Disk, directory: string): Steps<Durability> {
+  const own = yield* either(
+    () => runBlocking(syncOne(disk, directory)),
+    () => syncShared(disk, directory),
+  );
+  if (!newDirectories(disk).has(directory)) return own;
+  const parents = yield* syncDirectory(disk, dirname(directory));
+  if (parents === 'full') newDirectories(disk).delete(directory);
+  return weakest(own, parents);
+}
+
+export function weakest(...levels: Durability[]): Durability {
+  if (levels.includes('none')) return 'none';
+  return levels.includes('file') ? 'file' : 'full';
+}
+
+function* syncOne(disk: Disk, directory: string): Steps<Durability> {
+  const sync = withFile(disk, directory, O_RDONLY, function* (fd): Steps<Durability> {
+    yield* disk.fsync(fd);
+    return 'full';
+  });
+  return (yield* unless(REFUSALS, sync)) ?? 'file';
+}
+
+async function syncShared(disk: Disk, directory: string): Promise<Durability> {
+  type Entry = { sync: SharedRun<Durability>; callers: number };
+  const entries = disk.state('directory-syncs', () => new Map<string, Entry>());
+  const entry = entries.get(directory) ?? {
+    sync: new SharedRun(() => runAsync(syncOne(disk, directory))),
+    callers: 0,
+  };
+  entries.set(directory, entry);
+  entry.callers++;
+  try {
+    return await entry.sync.join();
+  } finally {
+    if (--entry.callers === 0) entries.delete(directory);
+  }
+}

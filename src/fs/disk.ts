@@ -1,0 +1,177 @@
+import nodeFs, { type Stats } from 'node:fs';
+import { wrongType } from './arguments.ts';
+import { perform, type Steps, unless } from './steps.ts';
+import { threadState } from './thread-state.ts';
+
+type Call =
+  | 'access'
+  | 'close'
+  | 'fchmod'
+  | 'fchown'
+  | 'fdatasync'
+  | 'fstat'
+  | 'fsync'
+  | 'ftruncate'
+  | 'futimes'
+  | 'link'
+  | 'lstat'
+  | 'mkdir'
+  | 'open'
+  | 'read'
+  | 'readdir'
+  | 'readlink'
+  | 'realpath'
+  | 'rename'
+  | 'rmdir'
+  | 'stat'
+  | 'unlink'
+  | 'utimes'
+  | 'write';
+
+/**
+ * Anything shaped like `node:fs`, with its callback and blocking calls: memfs, fs-extra,
+ * graceful-fs or `CrashFs`.
+ *
+ * @example
+ * ```ts
+ * import { memfs } from 'memfs';
+ *
+ * const fs: FileSystem = memfs().fs;
+ * writeFileAtomicSync('/config.json', '{}', { fs });
+ * ```
+ */
+export type FileSystem = Record<Call | `${Call}Sync`, (...args: never[]) => unknown>;
+
+type Method = ((...args: unknown[]) => unknown) & { native?: Method };
+
+/** The system calls that keepfile makes, as steps. Errors come through untouched. */
+export class Disk {
+  readonly fs: FileSystem;
+
+  constructor(fs: FileSystem = nodeFs) {
+    if (typeof fs?.openSync !== 'function') throw wrongType('fs', 'shaped like node:fs', fs);
+    this.fs = fs;
+  }
+
+  /** Like `threadState`, but separate for each file system. */
+  state<T>(key: string, create: () => T): T {
+    const states = threadState(key, () => new WeakMap<FileSystem, T>());
+    if (!states.has(this.fs)) states.set(this.fs, create());
+    return states.get(this.fs) as T;
+  }
+
+  open(path: string, flags: number, mode = 0o666): Steps<number> {
+    return this.#call('open', path, flags, mode);
+  }
+
+  close(fd: number): Steps<void> {
+    return this.#call('close', fd);
+  }
+
+  /** May read fewer bytes than asked. A null `position` uses the descriptor's own offset. */
+  read(fd: number, into: Uint8Array, start: number, size: number, position: number | null) {
+    return this.#call<number>('read', fd, into, start, size, position);
+  }
+
+  /** May write fewer bytes than asked. A null `position` uses the descriptor's own offset. */
+  write(fd: number, bytes: Uint8Array, start: number, size: number, position: number | null) {
+    return this.#call<number>('write', fd, bytes, start, size, position);
+  }
+
+  fsync(fd: number): Steps<void> {
+    return this.#call('fsync', fd);
+  }
+
+  fdatasync(fd: number): Steps<void> {
+    return this.#call('fdatasync', fd);
+  }
+
+  ftruncate(fd: number, length: number): Steps<void> {
+    return this.#call('ftruncate', fd, length);
+  }
+
+  fchmod(fd: number, mode: number): Steps<void> {
+    return this.#call('fchmod', fd, mode);
+  }
+
+  fchown(fd: number, uid: number, gid: number): Steps<void> {
+    return this.#call('fchown', fd, uid, gid);
+  }
+
+  futimes(fd: number, accessed: Date, modified: Date): Steps<void> {
+    return this.#call('futimes', fd, accessed, modified);
+  }
+
+  utimes(path: string, accessed: Date, modified: Date): Steps<void> {
+    return this.#call('utimes', path, accessed, modified);
+  }
+
+  fstat(fd: number): Steps<Stats> {
+    return this.#call('fstat', fd);
+  }
+
+  /** Gives `undefined` where nothing exists. */
+  stat(path: string): Steps<Stats | undefined> {
+    return unless(['ENOENT'], this.#call<Stats>('stat', path));
+  }
+
+  /** Gives `undefined` where nothing exists. */
+  lstat(path: string): Steps<Stats | undefined> {
+    return unless(['ENOENT'], this.#call<Stats>('lstat', path));
+  }
+
+  access(path: string, mode: number): Steps<void> {
+    return this.#call('access', path, mode);
+  }
+
+  readlink(path: string): Steps<string> {
+    return this.#call('readlink', path);
+  }
+
+  realpath(path: string): Steps<string> {
+    // Node's plain realpath removes `..` before it follows links; the native one does not.
+    const native = (method: Method) => method.native ?? method;
+    return perform({
+      blocking: () => native(this.fs.realpathSync as Method).call(this.fs, path) as string,
+      async: (done) => native(this.fs.realpath as Method).call(this.fs, path, done),
+    });
+  }
+
+  readdir(path: string): Steps<string[]> {
+    return this.#call('readdir', path);
+  }
+
+  mkdir(path: string, mode = 0o777): Steps<void> {
+    return this.#call('mkdir', path, mode);
+  }
+
+  rmdir(path: string): Steps<void> {
+    return this.#call('rmdir', path);
+  }
+
+  rename(from: string, to: string): Steps<void> {
+    return this.#call('rename', from, to);
+  }
+
+  link(existing: string, path: string): Steps<void> {
+    return this.#call('link', existing, path);
+  }
+
+  unlink(path: string): Steps<void> {
+    return this.#call('unlink', path);
+  }
+
+  #call<T>(name: Call, ...args: unknown[]): Steps<T> {
+    const fs = this.fs as Record<keyof FileSystem, Method>;
+    return perform({
+      blocking: () => fs[`${name}Sync`](...args) as T,
+      async: (done) => fs[name](...args, done),
+    });
+  }
+}
+
+export const sameFile = (a: Stats, b: Stats): boolean => a.ino === b.ino && a.dev === b.dev;
+
+export const { O_APPEND, O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY, W_OK } =
+  nodeFs.constants;
+export type { Stats };

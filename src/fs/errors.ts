@@ -1,0 +1,106 @@
+/**
+ * What keepfile throws. A failure of the operating system keeps its own code.
+ *
+ * @example
+ * ```ts
+ * try {
+ *   writeFileAtomicSync('no-such-folder/config.json', '{}');
+ * } catch (error) {
+ *   const { code, path } = error as KeepfileError;
+ *   console.log(code, path); // ENOENT …
+ * }
+ * ```
+ */
+export interface KeepfileError extends Error {
+  /** Stable across releases, unlike the message. */
+  code: string;
+  /** The file concerned, where there is one. */
+  path?: string;
+  /** True when the new content was already in place, so the change must not be applied again. */
+  published?: boolean;
+}
+
+const ADVICE: Record<string, string> = {
+  ENOSPC: 'Free some space and try again.',
+  EDQUOT: 'Free some of your quota and try again.',
+  ENOENT: 'Check the path. When writing, the createDirs option makes missing folders.',
+  ENOTDIR: 'Check the path: a part of it is not a folder.',
+  EISDIR: 'Name a file, not a folder.',
+  EEXIST: 'Choose another name, or remove the file first.',
+  EACCES: 'Check the permissions of the file and its folder.',
+  EPERM: 'Check the permissions, and that no other program holds the file.',
+  EROFS: 'Choose a place that can be written to.',
+  EMFILE: 'Close some files, or raise the limit on open files.',
+  ENAMETOOLONG: 'Choose a shorter name.',
+  ELOOP: 'Check the symbolic links in the path.',
+  EIO: 'The device may be failing: check it before relying on it.',
+  EPIPE: 'The reader has closed its end: stop writing.',
+};
+
+// Each copy of keepfile in a process recognises the others' errors.
+const EXPLAINED = Symbol.for('keepfile.explained');
+
+/** Quotes users' text, so that it cannot break a line or drive a terminal. */
+export function quote(text: string): string {
+  const escaped = (char: string) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return JSON.stringify(text).replace(/[\u007f-\u009f\u2028\u2029\u202a-\u202e]/g, escaped);
+}
+
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === 'string' ? code : undefined;
+}
+
+export function keepfileError(
+  code: string,
+  message: string,
+  { path, cause }: { path?: string; cause?: unknown } = {},
+): KeepfileError {
+  const error = new Error(message, cause === undefined ? undefined : { cause });
+  Object.defineProperty(error, EXPLAINED, { value: true });
+  return Object.assign(error, path === undefined ? { code } : { code, path });
+}
+
+/** An error that reads "Could not `action` `path`: `reason`". */
+export function failure(
+  code: string,
+  action: string,
+  path: string | undefined,
+  reason: string,
+  cause?: unknown,
+): KeepfileError {
+  const subject = path === undefined ? 'the stream' : quote(path);
+  return keepfileError(code, `Could not ${action} ${subject}: ${reason}`, { path, cause });
+}
+
+/** Puts an operating-system failure into words. Any other error is returned as it is. */
+export function explain(
+  error: unknown,
+  action: string,
+  path: string | undefined,
+  note?: string,
+): unknown {
+  const code = codeOf(error);
+  if (!code || !/^E[A-Z0-9]+$/.test(code) || EXPLAINED in (error as object)) return error;
+  const { message, path: culprit, errno, syscall } = error as NodeJS.ErrnoException;
+  const what = /^\w+: ([^,\n]+)/.exec(message)?.[1] ?? 'the system refused';
+  const where = culprit && culprit !== path ? ` at ${quote(String(culprit))}` : '';
+  const reason = [`${what} (${code})${where}.`, ADVICE[code], note].filter(Boolean).join(' ');
+  const explained = failure(code, action, path, reason, error);
+  return syscall ? Object.assign(explained, { errno, syscall }) : explained;
+}
+
+export function abortError(signal: AbortSignal): KeepfileError {
+  const error = keepfileError('ABORT_ERR', 'The operation was aborted.', { cause: signal.reason });
+  return Object.assign(error, { name: 'AbortError' });
+}
+
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw abortError(signal);
+}
+
+/** Reports a failure that has no caller to throw to. */
+export function warn(error: unknown): void {
+  const message = error instanceof Error ? error.message : String(error);
+  process.emitWarning(message, { type: 'KeepfileWarning', code: codeOf(error) });
+}

@@ -1,0 +1,32 @@
+import { basename, dirname, isAbsolute, join, sep } from 'node:path';
+import { hasParentStep } from './arguments.ts';
+import type { Disk, Stats } from './disk.ts';
+import type { Steps } from './steps.ts';
+
+/** Linux's own limit. */
+const MAX_LINKS = 40;
+
+/** The file that a path stands for. `stats` is missing when it does not exist yet. */
+export interface RealFile {
+  path: string;
+  stats: Stats | undefined;
+}
+
+/** Follows symbolic links at the end of an absolute path, dangling ones too. */
+export function* followLinks(disk: Disk, start: string): Steps<RealFile> {
+  let path = start;
+  for (let links = 0; links <= MAX_LINKS; links++) {
+    const stats = yield* disk.lstat(path);
+    if (!stats?.isSymbolicLink()) {
+      return { path: hasParentStep(path) ? yield* inRealDirectory(disk, path) : path, stats };
+    }
+    const link = yield* disk.readlink(path);
+    path = isAbsolute(link) ? link : `${yield* disk.realpath(dirname(path))}${sep}${link}`;
+  }
+  throw Object.assign(new Error('ELOOP: too many symbolic links'), { code: 'ELOOP' });
+}
+
+/** Gives one spelling for all that differ only in how they reach the folder. */
+export function* inRealDirectory(disk: Disk, path: string): Steps<string> {
+  return join(yield* disk.realpath(dirname(path)), basename(path));
+}

@@ -1,0 +1,53 @@
+import { type Disk, O_RDONLY, O_RDWR } from './disk.ts';
+import { codeOf } from './errors.ts';
+import { withFile } from './io.ts';
+import { type Steps, sleep } from './steps.ts';
+
+/** How a file system says that it has no hard links, owners or modes, or none for this user. */
+export const UNSUPPORTED = ['EPERM', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS', 'EINVAL'];
+
+const HELD_BY_A_SCANNER = ['EPERM', 'EACCES', 'EBUSY'];
+
+/**
+ * Repeats a rename or unlink that Windows refuses while a virus scanner or indexer holds the file.
+ * Elsewhere the same happens on a Windows share, but the refusal is usually final: wait less.
+ */
+export function* whileHeld<T>(attempt: () => Steps<T>, signal?: AbortSignal): Steps<T> {
+  let patience = process.platform === 'win32' ? 10_000 : 250;
+  for (let pause = 1; ; pause = Math.min(2 * pause, 100)) {
+    try {
+      return yield* attempt();
+    } catch (error) {
+      if (patience <= 0 || !HELD_BY_A_SCANNER.includes(codeOf(error) ?? '')) throw error;
+    }
+    yield* sleep(pause, signal);
+    patience -= pause;
+  }
+}
+
+/** Syncs a file that another program may have written and never synced. */
+export function* syncFileAt(disk: Disk, path: string): Steps<void> {
+  const sync = (flags: number) => withFile(disk, path, flags, (fd) => disk.fsync(fd));
+  try {
+    yield* sync(O_RDONLY);
+  } catch (error) {
+    // Windows syncs only a handle that can write.
+    if (codeOf(error) !== 'EPERM') throw error;
+    yield* sync(O_RDWR);
+  }
+}
+
+/** Sets the length of an open file, which Windows refuses to do through an append handle. */
+export function* truncate(
+  disk: Disk,
+  fd: number,
+  length: number,
+  appendingTo?: string,
+): Steps<void> {
+  try {
+    yield* disk.ftruncate(fd, length);
+  } catch (error) {
+    if (appendingTo === undefined || codeOf(error) !== 'EPERM') throw error;
+    yield* withFile(disk, appendingTo, O_RDWR, (other) => disk.ftruncate(other, length));
+  }
+}
