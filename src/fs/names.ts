@@ -8,7 +8,7 @@ const MAX_NAME_BYTES = 255;
 const TEMP_NAME = new RegExp(`^\\..+\\.(${CLAIM_PATTERN})\\.tmp$`, 's');
 
 /** `name`, or as much of it as fits beside `reserved` other bytes, then `~` and a hash of it all. */
-function fit(name: string, reserved: number): string {
+function shorten(name: string, reserved: number): string {
   const room = MAX_NAME_BYTES - reserved;
   if (Buffer.byteLength(name) <= room) return name;
   const hash = `~${shortHash(name)}`;
@@ -19,7 +19,7 @@ function fit(name: string, reserved: number): string {
 }
 
 function sibling(path: string, prefix: string, suffix: string): string {
-  const name = fit(basename(path), prefix.length + suffix.length);
+  const name = shorten(basename(path), prefix.length + suffix.length);
   return join(dirname(path), prefix + name + suffix);
 }
 
@@ -29,6 +29,29 @@ export const lockPathOf = (path: string): string => sibling(path, '', '.lock');
 
 export const tempPathOf = (path: string, claim: string): string =>
   sibling(path, '.', `.${claim}.tmp`);
+
+/** `2031-05-04T09-30-00.000Z`: it sorts by age, and has no colon for Windows to refuse. */
+const stamp = (time: number): string => new Date(time).toISOString().replaceAll(':', '-');
+
+export const corruptPathOf = (path: string, time: number): string =>
+  sibling(path, '', `.corrupt-${stamp(time)}`);
+
+// Room is kept for `.gz`, so that compressing an archive never changes the rest of its name.
+const archivePrefix = (path: string) => `${shorten(basename(path), `.${stamp(0)}.gz`.length)}.`;
+
+/** The plain archive of a log. Its compressed form adds `.gz`. */
+export const archivePathOf = (path: string, time: number): string =>
+  join(dirname(path), archivePrefix(path) + stamp(time));
+
+/** Describes `name` if it is an archive of the log at `path`. */
+export function parseArchiveName(path: string, name: string) {
+  const prefix = archivePrefix(path);
+  if (!name.startsWith(prefix)) return undefined;
+  const gzipped = name.endsWith('.gz');
+  const text = name.slice(prefix.length, gzipped ? -'.gz'.length : undefined);
+  const time = Date.parse(text.replace(/T(\d\d)-(\d\d)-/, 'T$1:$2:'));
+  return !Number.isNaN(time) && stamp(time) === text ? { time, gzipped } : undefined;
+}
 
 /** The claim in a temp file's name, or `undefined` for any other name. */
 export const claimOfTemp = (name: string): string | undefined =>
