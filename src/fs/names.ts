@@ -27,6 +27,9 @@ export const backupPathOf = (path: string): string => sibling(path, '', '.bak');
 
 export const lockPathOf = (path: string): string => sibling(path, '', '.lock');
 
+/** Where processes line up while the lock directory `lockPath` is taken. */
+export const lockQueuePathOf = (lockPath: string): string => sibling(lockPath, '', '-queue');
+
 export const tempPathOf = (path: string, claim: string): string =>
   sibling(path, '.', `.${claim}.tmp`);
 

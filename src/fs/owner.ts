@@ -11,7 +11,10 @@ import { threadState } from './thread-state.ts';
  */
 export const CLAIM_PATTERN = '[0-9a-f]{8}(?:-[0-9a-z]{1,12}){7}';
 
+const CLAIM = new RegExp(`^${CLAIM_PATTERN}$`);
 const UNKNOWN = '0';
+
+export const isClaim = (name: string): boolean => CLAIM.test(name);
 
 export interface Owner {
   host: string;
@@ -102,6 +105,15 @@ export function ownerOf(claim: string): Owner {
 export function isOwnClaim(claim: string): boolean {
   const { pid, random } = ownerOf(claim);
   return pid === self().pid && random === self().random;
+}
+
+/** Names the maker of a claim, for a message. */
+export function describeOwner(claim: string): string {
+  const { host, namespace, pid, thread } = ownerOf(claim);
+  if (host !== self().host) return `process ${pid} on another machine or container`;
+  if (namespace !== self().namespace) return `process ${pid} in another container`;
+  if (isOwnClaim(claim)) return `this thread of process ${pid}`;
+  return thread && thread !== pid ? `a worker thread of process ${pid}` : `process ${pid}`;
 }
 
 /** `'dead'` and `'alive'` are certain. Another host or container is `'unknown'`. */

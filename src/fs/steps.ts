@@ -1,4 +1,4 @@
-import { abortError, throwIfAborted } from './errors.ts';
+import { abortError, codeOf, throwIfAborted } from './errors.ts';
 
 /** One thing that takes time, in its blocking and its callback form. */
 export interface Step<T> {
@@ -104,6 +104,17 @@ export function* unless<T>(codes: readonly string[], steps: Steps<T>): Steps<T |
     return yield* steps;
   } catch (error) {
     if (codes.includes((error as NodeJS.ErrnoException | undefined)?.code ?? '')) return undefined;
+    throw error;
+  }
+}
+
+/** Gives false if the steps fail with one of `codes`. Any other failure passes through. */
+export function* succeeds(codes: readonly string[], steps: Steps<unknown>): Steps<boolean> {
+  try {
+    yield* steps;
+    return true;
+  } catch (error) {
+    if (codes.includes(codeOf(error) ?? '')) return false;
     throw error;
   }
 }
