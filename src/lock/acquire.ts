@@ -1,0 +1,118 @@
+import { dirname } from 'node:path';
+import { createDirectories } from '../fs/directories.ts';
+import type { Disk } from '../fs/disk.ts';
+import { explain, type KeepfileError, throwIfAborted, warn } from '../fs/errors.ts';
+import { onExit } from '../fs/exit.ts';
+import { followLinks, inRealDirectory } from '../fs/links.ts';
+import { lockPathOf } from '../fs/names.ts';
+import { dropClaim } from '../fs/owner.ts';
+import { either, runAsync, runBlocking, type Steps, unless, wait } from '../fs/steps.ts';
+import { contend, type Request, timedOut } from './contend.ts';
+import { Entry } from './entry.ts';
+import { HeldLock, removeLater } from './held-lock.ts';
+import { DEFAULT_STALE, inspectLock } from './inspect.ts';
+import { Ticket } from './ticket.ts';
+import { type Turn, takeTurn, waitForTurn } from './turns.ts';
+
+export const DEFAULT_TIMEOUT = 30_000;
+
+/** Already checked. */
+export interface LockSettings {
+  timeout?: number;
+  stale?: number;
+  signal?: AbortSignal;
+  onLost?: (error: KeepfileError) => unknown;
+  /** The lock directory, in place of `<path>.lock`. */
+  lockPath?: string;
+  createDirs?: boolean;
+}
+
+/**
+ * Takes the lock on the absolute `path`. Throws `ELOCKED` when `timeout` runs out, and `EDEADLK`
+ * at once if a blocking caller would wait for its own thread.
+ */
+export function* acquireLock(
+  disk: Disk,
+  path: string,
+  settings: LockSettings = {},
+): Steps<HeldLock> {
+  const { timeout = DEFAULT_TIMEOUT, stale = DEFAULT_STALE, signal, onLost } = settings;
+  const started = performance.now();
+  let turn: Turn | undefined;
+  try {
+    throwIfAborted(signal);
+    // A blocking caller takes no turn: those in line on its thread cannot move while it waits.
+    turn = yield* either<Turn | undefined>(
+      () => undefined,
+      () => takeTurn(disk, runAsync(locate(disk, path, settings))),
+    );
+    const lockPath = turn?.lockPath ?? (yield* locate(disk, path, settings));
+    const request = { path, started, timeout, stale, signal, blocking: !turn };
+    if (turn?.earlier) yield* waitInLine(disk, turn, request);
+    const entry = yield* win(disk, lockPath, request);
+    return new HeldLock(entry, { path, stale, onLost, endTurn: turn?.end });
+  } catch (error) {
+    turn?.end();
+    throw explain(error, 'lock', path);
+  }
+}
+
+/** Runs `use` under the lock. Its outcome stands even if the release fails, which is a warning. */
+export function* underLock<T>(
+  disk: Disk,
+  path: string,
+  settings: LockSettings,
+  use: (lock: HeldLock) => Steps<T>,
+): Steps<T> {
+  const lock = yield* acquireLock(disk, path, settings);
+  try {
+    return yield* use(lock);
+  } finally {
+    try {
+      yield* lock.release();
+    } catch (error) {
+      warn(error);
+    }
+  }
+}
+
+/** Gives the same lock directory for every spelling of a path. */
+function* locate(disk: Disk, path: string, { lockPath, createDirs }: LockSettings): Steps<string> {
+  const real = lockPath ? undefined : yield* unless(['ENOENT'], disk.realpath(path));
+  if (real) return lockPathOf(real);
+  const spelled = lockPath ?? lockPathOf((yield* followLinks(disk, path)).path);
+  if (createDirs) yield* createDirectories(disk, dirname(spelled));
+  return yield* inRealDirectory(disk, spelled);
+}
+
+function* waitInLine(disk: Disk, turn: Turn, request: Request): Steps<void> {
+  const left = request.started + request.timeout - performance.now();
+  if (yield* wait(() => waitForTurn(turn, left, request.signal))) return;
+  throw timedOut(request, yield* inspectLock(disk, turn.lockPath), turn.lockPath);
+}
+
+function* win(disk: Disk, lockPath: string, request: Request): Steps<Entry> {
+  const entry = new Entry(disk, lockPath);
+  const ticket = new Ticket(disk, lockPath, entry.claim);
+  const cancelExit = onExit(() => runBlocking(withdraw(entry, ticket)));
+  try {
+    yield* contend(entry, ticket, request);
+    yield* ticket.leave();
+    return entry;
+  } catch (error) {
+    yield* withdraw(entry, ticket);
+    throw error;
+  } finally {
+    cancelExit();
+  }
+}
+
+function* withdraw(entry: Entry, ticket: Ticket): Steps<void> {
+  yield* ticket.leave();
+  try {
+    yield* entry.abandon();
+  } catch {
+    removeLater(entry);
+  }
+  dropClaim(entry.claim);
+}

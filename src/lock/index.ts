@@ -1,0 +1,2 @@
+export type { FileLock, LockOptions } from './lock-file.ts';
+export { lockFile, lockFileSync, withLock, withLockSync } from './lock-file.ts';

@@ -1,0 +1,49 @@
+import type { Disk } from '../fs/disk.ts';
+import { abortable } from '../fs/steps.ts';
+
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+/** An async caller's place among those on its own thread. Only the first goes to the disk. */
+export interface Turn {
+  lockPath: string;
+  /** Resolves when all earlier callers are done. Missing if there were none. */
+  earlier: Promise<unknown> | undefined;
+  end(): void;
+}
+
+/** Lines callers up in the order of their calls, whichever's path is resolved first. */
+export function takeTurn(disk: Disk, lockPath: Promise<string>): Promise<Turn> {
+  const state = disk.state('lock-turns', () => ({
+    arrivals: Promise.resolve() as Promise<unknown>,
+    lastInLine: new Map<string, Promise<unknown>>(),
+  }));
+  const arrived = Promise.allSettled([state.arrivals, lockPath]);
+  const turn = arrived.then(async () => lineUp(state.lastInLine, await lockPath));
+  state.arrivals = turn.then(ignore, ignore);
+  return turn;
+}
+
+function ignore(): void {}
+
+function lineUp(lastInLine: Map<string, Promise<unknown>>, lockPath: string): Turn {
+  const earlier = lastInLine.get(lockPath);
+  let end = ignore;
+  const ended = new Promise<void>((resolve) => {
+    end = resolve;
+  });
+  // A caller that gives up early must not let later ones past the earlier ones.
+  const done = earlier ? earlier.then(() => ended) : ended;
+  lastInLine.set(lockPath, done);
+  void done.then(() => lastInLine.get(lockPath) === done && lastInLine.delete(lockPath));
+  return { lockPath, earlier, end };
+}
+
+/** Gives false if `timeout` ran out first. */
+export function waitForTurn(turn: Turn, timeout: number, signal?: AbortSignal): Promise<boolean> {
+  let timer: NodeJS.Timeout | undefined;
+  const outcome = new Promise<boolean>((resolve) => {
+    if (timeout <= LONGEST_TIMER) timer = setTimeout(resolve, Math.max(timeout, 0), false);
+    void Promise.resolve(turn.earlier).then(() => resolve(true));
+  });
+  return abortable(outcome, signal).finally(() => clearTimeout(timer));
+}
