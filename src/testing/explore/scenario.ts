@@ -1,0 +1,133 @@
+import { runOn } from '../active-fs.ts';
+import { type CrashFs, type CrashModel, type Files, startMachine } from '../crash-fs.ts';
+import { invalidArgument } from '../errors.ts';
+import type { ArmedFault } from '../live/faults.ts';
+import type { Machine } from '../live/machine.ts';
+
+/**
+ * What the code under test had acknowledged when it was stopped.
+ *
+ * @example
+ * ```ts
+ * const check = (fs: CrashFs, { marks }: Progress) => marks.includes('saved') && fs.statSync('/a');
+ * await assertCrashSafe({
+ *   async run(fs, mark) {
+ *     await writeFileAtomic('/a', 'text', { fs });
+ *     mark('saved');
+ *   },
+ *   check,
+ * });
+ * ```
+ */
+export interface Progress {
+  /** `run` had returned, without throwing. */
+  finished: boolean;
+  /** The labels given to `mark` so far, in order. */
+  marks: string[];
+}
+
+/**
+ * Some work on files, and the test of what it may leave behind.
+ *
+ * @example
+ * ```ts
+ * const scenario: Scenario = {
+ *   files: { '/a': 'old' },
+ *   run: (fs) => writeFileAtomic('/a', 'new', { fs }),
+ *   check: (fs) => fs.statSync('/a'),
+ * };
+ * await assertCrashSafe(scenario);
+ * ```
+ */
+export interface Scenario<Outcome extends Progress = Progress> {
+  /** The disk at the start. A `CrashFs` is copied, and what is unsynced on it stays unsynced. */
+  files?: Files | CrashFs;
+  /** The work, blocking or async. It calls `mark` to note each acknowledgement. */
+  run(fs: CrashFs, mark: (label: string) => void): unknown;
+  /** Throws or rejects if this disk is unacceptable. It may change the disk. */
+  check(fs: CrashFs, outcome: Outcome): unknown;
+  /** The kind of crash. Default `'power'`. `exploreFaults` ignores this and the next two. */
+  model?: CrashModel;
+  /** Picks the sample, when there are too many states to try all. Default 1. */
+  seed?: number;
+  /** How many states to try, besides the extremes of each crash point. Default 10,000. */
+  maxStates?: number;
+  /** A failure's `replay`: only that state is checked. */
+  replay?: string;
+}
+
+/**
+ * A state that `check` refused.
+ *
+ * @example
+ * ```ts
+ * const { failures } = await exploreCrashes({
+ *   run: (fs) => fs.writeFileSync('/a', 'text'),
+ *   check: (fs, { finished }) => finished && fs.statSync('/a'),
+ * });
+ * const smallest: Failure = failures[0];
+ * console.log(smallest.explanation);
+ * ```
+ */
+export interface Failure extends Progress {
+  /** What `check` threw. */
+  error: unknown;
+  /** The calls so far, what was lost, the files left, the missing sync and how to replay it. */
+  readonly explanation: string;
+  /** Give this as the scenario's `replay` to check this state alone. */
+  replay: string;
+}
+
+/**
+ * What an exploration found.
+ *
+ * @example
+ * ```ts
+ * const report: Report = await exploreCrashes({ run: (fs) => fs.mkdirSync('/a'), check() {} });
+ * console.log(report.states, report.exhaustive);
+ * ```
+ */
+export interface Report {
+  /** How many times `check` ran. */
+  states: number;
+  /** Whether that was every state that the model allows. */
+  exhaustive: boolean;
+  /** Smallest first: the fewest calls made, then the fewest lost. */
+  failures: Failure[];
+  /** The paths of the descriptors that `run` left open. */
+  leftOpen: string[];
+}
+
+/** One go of a scenario's `run`. */
+export interface Run {
+  machine: Machine;
+  /** Its calls are those after `start`, up to and including `end`. */
+  start: number;
+  end: number;
+  marks: { label: string; time: number }[];
+  thrown: { error: unknown } | undefined;
+  leftOpen: string[];
+}
+
+export function validate(scenario: Scenario<never>): void {
+  for (const name of ['run', 'check'] as const) {
+    const given = scenario?.[name];
+    if (typeof given !== 'function') throw invalidArgument(name, 'a function', given);
+  }
+}
+
+export async function perform(scenario: Scenario<never>, fault?: ArmedFault): Promise<Run> {
+  const machine = startMachine(scenario.files ?? {});
+  const { history } = machine;
+  const start = history.now;
+  const marks: Run['marks'] = [];
+  const mark = (label: string) => void marks.push({ label, time: history.now });
+  machine.fault = fault;
+  const thrown = await runOn(machine, (fs) => scenario.run(fs, mark));
+  machine.fault = undefined;
+  const leftOpen = [...machine.descriptors.values()].map(({ path }) => path);
+  return { machine, start, end: history.now, marks: [...marks], thrown, leftOpen };
+}
+
+export const invalidReplay = (replay: unknown) =>
+  invalidArgument('replay', 'the replay of a failure of this same scenario', replay);

@@ -1,0 +1,19 @@
+import { createRequire } from 'node:module';
+
+// Required rather than imported: a test that mocks `node:fs` with a CrashFs must not mock these.
+const load = createRequire(import.meta.url);
+
+export const nodeFs: typeof import('node:fs') =
+  process.getBuiltinModule?.('node:fs') ?? load('node:fs');
+
+export const memfs = loadMemfs();
+
+function loadMemfs(): typeof import('memfs') {
+  try {
+    load.resolve('memfs');
+  } catch (cause) {
+    const message = 'keepfile/testing needs memfs. Install it: npm install --save-dev memfs';
+    throw Object.assign(new Error(message, { cause }), { code: 'ERR_MEMFS_MISSING' });
+  }
+  return load('memfs');
+}

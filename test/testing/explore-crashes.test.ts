@@ -1,0 +1,249 @@
+import assert from 'node:assert/strict';
+import { assertCrashSafe, CrashFs, exploreCrashes } from 'keepfile/testing';
+import { describe, expect, test } from 'vitest';
+import { dropEachSync } from '../support/drop-sync.ts';
+import {
+  NEW,
+  OLD,
+  overwrite,
+  PATH,
+  renameOnly,
+  saveSafely,
+  saving,
+  syncAndRename,
+  syncPath,
+} from './savers.ts';
+
+/** What `look` sees in every state, in the order of checking. */
+async function everyState(scenario, look) {
+  const seen = [];
+  const report = await exploreCrashes({
+    ...scenario,
+    check: (...args) => seen.push(look(...args)),
+  });
+  return { seen, ...report };
+}
+
+const contentOf = (fs) => fs.readFileSync(PATH, 'latin1');
+
+describe('the classic ways to save', () => {
+  test.each(Object.entries({ overwrite, renameOnly }))(
+    '%s leaves empty and zero-filled files',
+    async (_, run) => {
+      const { seen, exhaustive } = await everyState(saving(run), contentOf);
+      expect(exhaustive).toBe(true);
+      expect(seen).toEqual(expect.arrayContaining([OLD, NEW, '', '\0'.repeat(NEW.length)]));
+    },
+  );
+
+  test('without a directory sync, the only harm is a lost acknowledgement', async () => {
+    const { failures } = await exploreCrashes(saving(syncAndRename));
+    const messages = new Set(failures.map(({ error }) => error.message));
+    expect([...messages]).toEqual(['acknowledged, then lost']);
+  });
+
+  test('sync, rename and directory sync is safe, and needs both syncs', async () => {
+    expect(await assertCrashSafe(saving(saveSafely))).toMatchObject({ exhaustive: true });
+    expect(await dropEachSync(saving(saveSafely))).toEqual({
+      needed: ['fsync /app/temp', 'fsync /app'],
+      needless: [],
+    });
+  });
+
+  test('a sync that does nothing for the check is found needless', async () => {
+    const run = (fs) => {
+      syncPath(fs, '/');
+      saveSafely(fs);
+    };
+    expect((await dropEachSync(saving(run))).needless).toEqual(['fsync /']);
+  });
+
+  test('a sync that is not awaited does not count', async () => {
+    const run = (fs) => {
+      syncAndRename(fs);
+      fs.fsync(fs.openSync('/app', 'r'), () => {});
+    };
+    await expect(assertCrashSafe(saving(run))).rejects.toThrow('acknowledged, then lost');
+  });
+});
+
+describe('crash points', () => {
+  const run = (fs, mark) => {
+    fs.mkdirSync('/a');
+    fs.statSync('/a');
+    mark('one');
+    fs.mkdirSync('/b');
+    mark('two');
+  };
+  const look = (fs, { marks, finished }) =>
+    `${fs.readdirSync('/').join('')}|${marks}|${finished ? 'finished' : ''}`;
+
+  test('come before, between and after the calls, with what was acknowledged', async () => {
+    const { seen } = await everyState({ run, model: 'process' }, look);
+    expect(seen).toEqual(['||', 'a||', 'a|one|', 'ab|one|', 'ab|one,two|', 'ab|one,two|finished']);
+  });
+
+  test('check each disk once for each progress', async () => {
+    const { seen, states } = await everyState({ run }, look);
+    expect(new Set(seen).size).toBe(seen.length);
+    expect(states).toBe(2 + 4 + 4 + 4);
+  });
+
+  test('a check that changes its disk does not change the next', async () => {
+    const check = (fs) => fs.writeFileSync('/once', '', { flag: 'wx' });
+    expect((await assertCrashSafe({ run, check })).states).toBeGreaterThan(1);
+  });
+
+  test('an async check is awaited', async () => {
+    const check = (fs) => fs.promises.stat('/a');
+    await expect(assertCrashSafe({ run, check })).rejects.toThrow('ENOENT');
+  });
+});
+
+describe('sampling', () => {
+  const big = 'n'.repeat(100_000);
+  const scenario = { files: { [PATH]: OLD }, run: (fs) => fs.writeFileSync(PATH, big) };
+
+  test('always includes the extremes', async () => {
+    const { seen, exhaustive } = await everyState({ ...scenario, maxStates: 0 }, contentOf);
+    expect(exhaustive).toBe(false);
+    expect(seen).toEqual(expect.arrayContaining([OLD, big, '', '\0'.repeat(big.length)]));
+    expect(seen.some((text) => text.length === big.length && /[^\0n]/.test(text))).toBe(true);
+  });
+
+  test('is fixed by the seed and bounded by maxStates', async () => {
+    const sample = async (seed) =>
+      (await everyState({ ...scenario, maxStates: 60, seed }, contentOf)).seen;
+    const first = await sample(1);
+    expect(first.length).toBeGreaterThan(30);
+    expect(first.length).toBeLessThanOrEqual(60 + 4 * 8);
+    expect((await sample(1)).join() === first.join()).toBe(true);
+    expect((await sample(2)).join() === first.join()).toBe(false);
+  });
+
+  test('finds only states that the exhaustive search finds', async () => {
+    const all = new Set((await everyState(saving(overwrite), contentOf)).seen);
+    const sample = await everyState(saving(overwrite, { maxStates: 200 }), contentOf);
+    expect(sample.exhaustive).toBe(false);
+    expect(sample.seen.filter((text) => !all.has(text))).toEqual([]);
+  });
+});
+
+describe('a failure', () => {
+  test('gives the calls, the loss, the file, the missing sync and the replay', async () => {
+    const error = await assertCrashSafe(saving(renameOnly)).catch((thrown) => thrown);
+    expect(error).toMatchObject({ code: 'ERR_NOT_CRASH_SAFE', cause: { message: 'damaged' } });
+    expect(error.message.split('The smallest:\n\n')[1]).toBe(`The power was cut after call 4.
+The check threw AssertionError [ERR_ASSERTION]: damaged
+
+Calls:
+   1. open "/app/temp", O_CREAT|O_TRUNC
+   2. write "/app/temp", 3,012 bytes  <-- LOST
+   3. close "/app/temp"
+   4. rename "/app/temp" to "/app/config.json"
+
+Files afterwards:
+  "/app/config.json": 3,012 bytes, all zero
+
+Missing sync:
+  fsync "/app/temp" after call 2
+
+To check this state alone, add to the scenario: replay: '4+0:x1'`);
+  });
+
+  test('names a missing directory sync, a late sync, or that none would help', async () => {
+    const explain = async (run) => (await exploreCrashes(saving(run))).failures[0].explanation;
+    const syncLate = (fs) => {
+      renameOnly(fs);
+      syncPath(fs, PATH);
+    };
+    expect(await explain(syncAndRename)).toContain('fsync the directory "/app" after call 7');
+    expect(await explain(syncLate)).toContain('after call 2 (call 6 is too late)');
+    expect(await explain(overwrite)).toContain('no sync would help');
+  });
+
+  test('of a long run stays short', async () => {
+    const run = (fs) => {
+      for (let n = 0; n < 200; n++) fs.statSync(PATH);
+      overwrite(fs);
+    };
+    const { failures } = await exploreCrashes(saving(run, { maxStates: 0 }));
+    expect(failures[0].explanation.split('\n').length).toBeLessThan(50);
+  });
+
+  test.each([10_000, 100])('replays alone, with random names (maxStates %i)', async (maxStates) => {
+    const run = (fs) => {
+      const temp = `/app/${Math.random()}`;
+      fs.writeFileSync(temp, NEW);
+      fs.renameSync(temp, PATH);
+    };
+    const scenario = {
+      ...saving(run),
+      maxStates,
+      check: (fs) => assert.fail(contentOf(fs) || '-'),
+    };
+    const { failures } = await exploreCrashes(scenario);
+    for (const { replay, error, finished } of failures.filter((_, n) => n % 7 === 0)) {
+      const again = await exploreCrashes({ ...scenario, replay });
+      expect(again).toMatchObject({ states: 1, failures: [{ finished, replay }] });
+      expect(again.failures[0].error.message).toBe(error.message);
+    }
+  });
+});
+
+describe('recovery', () => {
+  test('can be crashed in its turn', async () => {
+    const restore = (fs) => fs.existsSync('/backup') && fs.copyFileSync('/backup', '/data');
+    const { failures } = await exploreCrashes({
+      files: { '/data': 'good' },
+      run: (fs) => fs.renameSync('/data', '/backup'),
+      check: (files) =>
+        assertCrashSafe({
+          files,
+          run: (fs) => restore(fs) === undefined && fs.unlinkSync('/backup'),
+          check(fs) {
+            restore(fs);
+            assert.equal(fs.readFileSync('/data', 'utf8'), 'good');
+          },
+        }),
+    });
+    expect(failures[0].error.message).toContain('fsync "/data"');
+  });
+
+  test('after a killed process, what was unsynced can still be lost to the power', async () => {
+    const killed = new CrashFs({ [PATH]: OLD });
+    syncAndRename(killed);
+    const files = killed.crash({ model: 'process' });
+    expect(contentOf(files)).toBe(NEW);
+    await expect(assertCrashSafe(saving(() => {}, { files }))).rejects.toThrow('earlier: rename');
+    await assertCrashSafe(saving((fs) => syncPath(fs, '/app'), { files }));
+    expect(contentOf(files.crash())).toBe(OLD);
+  });
+});
+
+test('descriptors left open are reported', async () => {
+  const report = await exploreCrashes({ run: (fs) => fs.openSync('/leak', 'w'), check() {} });
+  expect(report.leftOpen).toEqual(['/leak']);
+});
+
+test('an error in run is the error of the exploration', async () => {
+  const scenario = { run: (fs) => fs.readFileSync('/none'), check() {} };
+  await expect(exploreCrashes(scenario)).rejects.toMatchObject({ code: 'ENOENT' });
+});
+
+test.each([
+  { run: undefined },
+  { check: 'no' },
+  { model: 'ext4' },
+  { seed: 0.5 },
+  { maxStates: -1 },
+  { replay: '99+0:x1' },
+  { replay: 'end:x99' },
+  { files: 'text' },
+  { files: { '/a': 1 } },
+  { files: { '/a': '', '/a/b': '' } },
+])('refuses the scenario option %j', async (wrong) => {
+  await expect(exploreCrashes({ run() {}, check() {}, ...wrong })).rejects.toMatchObject({
+    code: 'ERR_INVALID_ARG_VALUE',
+  });
+});
