@@ -1,0 +1,88 @@
+import type { Readable } from 'node:stream';
+import { wrongType, wrongValue } from '../fs/arguments.ts';
+import { throwIfAborted } from '../fs/errors.ts';
+import { writeAll } from '../fs/io.ts';
+import { abortable, type Steps, wait } from '../fs/steps.ts';
+import {
+  bytesOf,
+  checkEncodable,
+  checkWriteEncoding,
+  PieceEncoder,
+  textEncodingOf,
+} from '../text/encode.ts';
+import type { SavePlan } from './options.ts';
+import type { Content } from './save.ts';
+
+export type Chunk = string | ArrayBufferView;
+
+/** Small chunks are gathered up to this size, to spare system calls. */
+const BATCH_SIZE = 65536;
+
+export const isChunk = (data: unknown): data is Chunk =>
+  typeof data === 'string' || ArrayBuffer.isView(data);
+
+const has = (data: unknown, key: symbol) => typeof Object(data)[key] === 'function';
+export const isIterable = (data: unknown): data is Iterable<Chunk> => has(data, Symbol.iterator);
+export const isAsyncIterable = (data: unknown): data is AsyncIterable<Chunk> =>
+  has(data, Symbol.asyncIterator);
+
+/** Content that is all in memory. A string is encoded only if its save really runs. */
+export function wholeContent(plan: SavePlan, data: Chunk, label: BufferEncoding = 'utf8'): Content {
+  if (!Buffer.isEncoding(label)) throw wrongValue('encoding', 'a Buffer encoding', label);
+  if (typeof data !== 'string') return (fd) => writeAll(plan.disk, fd, bytesOf(data));
+  checkEncodable(data, textEncodingOf(label) ?? label.toLowerCase(), plan.path);
+  return (fd) => writeAll(plan.disk, fd, Buffer.from(data, label));
+}
+
+/** Content that arrives chunk by chunk. If the save fails, the source is told to stop. */
+export function chunkedContent(
+  plan: SavePlan,
+  data: Iterable<Chunk> | AsyncIterable<Chunk>,
+  label?: BufferEncoding,
+): Content {
+  const encoder = new PieceEncoder(checkWriteEncoding(label), plan.path);
+  if ((data as Partial<Readable>).readableEnded) {
+    // It would pass for an empty one, and empty the file.
+    throw wrongValue('data', 'a stream that has not been read to its end', data);
+  }
+  return function* (fd) {
+    const chunks = chunksOf(data, plan.signal);
+    const batch = Buffer.allocUnsafeSlow(BATCH_SIZE);
+    let used = 0;
+    function* add(bytes: Uint8Array): Steps<void> {
+      if (used + bytes.length > BATCH_SIZE) {
+        yield* writeAll(plan.disk, fd, batch.subarray(0, used));
+        used = 0;
+      }
+      if (bytes.length >= BATCH_SIZE) return yield* writeAll(plan.disk, fd, bytes);
+      batch.set(bytes, used);
+      used += bytes.length;
+    }
+    try {
+      for (let next = yield* chunks.next(); !next.done; next = yield* chunks.next()) {
+        const chunk: unknown = next.value;
+        if (!isChunk(chunk)) throw wrongType('each chunk', 'a string or bytes', chunk);
+        yield* add(encoder.encode(typeof chunk === 'string' ? chunk : bytesOf(chunk)));
+      }
+      yield* add(encoder.finish());
+      yield* writeAll(plan.disk, fd, batch.subarray(0, used));
+    } catch (error) {
+      chunks.stop();
+      throw error;
+    }
+  };
+}
+
+function chunksOf(data: Iterable<Chunk> | AsyncIterable<Chunk>, signal: AbortSignal | undefined) {
+  const iterator = isAsyncIterable(data) ? data[Symbol.asyncIterator]() : data[Symbol.iterator]();
+  const waits = isAsyncIterable(data);
+  return {
+    *next(): Steps<IteratorResult<Chunk>> {
+      throwIfAborted(signal);
+      if (!waits) return iterator.next() as IteratorResult<Chunk>;
+      return yield* wait(() => abortable(Promise.resolve(iterator.next()), signal));
+    },
+    /** Not awaited, since a stalled source would never answer. The save's own error is reported. */
+    stop: () => void (async () => iterator.return?.())().catch(() => {}),
+  };
+}

@@ -1,0 +1,62 @@
+import { type Disk, O_RDONLY, type Stats } from '../fs/disk.ts';
+import { codeOf, throwIfAborted } from '../fs/errors.ts';
+import { eachBlock, withFile, writeAll } from '../fs/io.ts';
+import { syncFileAt, UNSUPPORTED } from '../fs/platform.ts';
+import { bestEffort, type Steps } from '../fs/steps.ts';
+import type { Permissions } from './permissions.ts';
+import type { TempFile } from './temp-file.ts';
+
+/** ENOENT: Linux gives it when another process replaces the file during the call. */
+const CANNOT_LINK = [...UNSUPPORTED, 'EXDEV', 'EMLINK', 'EACCES', 'ENOENT'];
+
+export interface Duplication {
+  /** Whether a hard link will do. It is a copy otherwise, and wherever links are refused. */
+  link: boolean;
+  sync: boolean;
+  permissions?: Permissions;
+  signal?: AbortSignal | undefined;
+}
+
+/** Gives `temp` the content, mode, owner and times of `source`, and leaves it closed. */
+export function* duplicate(
+  disk: Disk,
+  source: string,
+  temp: TempFile,
+  { link, sync, permissions, signal }: Duplication,
+): Steps<void> {
+  if (link && (yield* tryLink(source, temp))) {
+    // Whoever wrote the source may never have synced it.
+    if (sync) yield* syncFileAt(disk, temp.path);
+    return;
+  }
+  yield* withFile(disk, source, O_RDONLY, function* (from) {
+    const stats = yield* disk.fstat(from);
+    const { fd } = yield* temp.create({ ...permissions, like: stats });
+    yield* copyContent(disk, from, stats, fd, signal);
+    yield* bestEffort(disk.futimes(fd, stats.atime, stats.mtime));
+  });
+  yield* temp.close({ sync });
+}
+
+export function copyContent(
+  disk: Disk,
+  from: number,
+  { size }: Stats,
+  to: number,
+  signal: AbortSignal | undefined,
+): Steps<void> {
+  return eachBlock(disk, from, size, function* (block) {
+    throwIfAborted(signal);
+    yield* writeAll(disk, to, block);
+  });
+}
+
+function* tryLink(source: string, temp: TempFile): Steps<boolean> {
+  try {
+    yield* temp.link(source);
+    return true;
+  } catch (error) {
+    if (CANNOT_LINK.includes(codeOf(error) ?? '')) return false;
+    throw error;
+  }
+}

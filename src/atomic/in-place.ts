@@ -1,0 +1,74 @@
+import { dirname } from 'node:path';
+import { type Durability, syncDirectory, weakest } from '../fs/directories.ts';
+import { O_RDONLY, O_WRONLY } from '../fs/disk.ts';
+import { explain, quote, throwIfAborted } from '../fs/errors.ts';
+import { eachBlock, withFile, writeAll } from '../fs/io.ts';
+import { runBlocking, type Steps } from '../fs/steps.ts';
+import { backUp } from './backup.ts';
+import type { SavePlan, SaveResult } from './options.ts';
+import type { Turn } from './turn.ts';
+
+/**
+ * Copies finished content into the target itself. A crash can tear the target, so the backup is
+ * made durable first. A failure puts the old content back, or says where it is.
+ */
+export function* overwriteInPlace(
+  plan: SavePlan,
+  source: string,
+  target: string,
+  turn: Turn,
+): Steps<SaveResult> {
+  const { disk } = plan;
+  const backupPath = yield* backUp({ ...plan, copyBackup: true, durability: 'full' }, target, turn);
+  let durability: Durability = plan.durability;
+  if (backupPath) durability = weakest(durability, yield* syncDirectory(disk, dirname(backupPath)));
+  if (plan.beforeInPlace) yield* plan.beforeInPlace();
+  throwIfAborted(plan.signal);
+
+  yield* withFile(disk, target, O_WRONLY, function* (fd) {
+    if (plan.chown) yield* disk.fchown(fd, plan.chown.uid, plan.chown.gid);
+    if (plan.mode !== undefined) yield* disk.fchmod(fd, plan.mode);
+    try {
+      yield* fill(plan, fd, source, turn);
+    } catch (error) {
+      throw explain(error, 'overwrite', target, yield* restore(plan, fd, backupPath, turn));
+    }
+  });
+  // The target's own name may be new, and is covered already only if the backup is beside it.
+  if (durability === 'full' && dirname(backupPath ?? '') !== dirname(target)) {
+    durability = yield* syncDirectory(disk, dirname(target));
+  }
+  return { path: target, atomic: false, durability, ...(backupPath && { backupPath }) };
+}
+
+function* fill(
+  { disk, durability }: SavePlan,
+  fd: number,
+  source: string,
+  turn: Turn,
+): Steps<void> {
+  // Each change blocks, briefly: one in the thread pool could land after a later blocking save.
+  const change = (steps: Steps<void>) => turn.overtaken || runBlocking(steps);
+  let length = 0;
+  yield* withFile(disk, source, O_RDONLY, function* (from) {
+    const { size } = yield* disk.fstat(from);
+    // biome-ignore lint/correctness/useYield: see `change`
+    yield* eachBlock(disk, from, size, function* (block, position) {
+      change(writeAll(disk, fd, block, position));
+      length = position + block.length;
+    });
+  });
+  // Last, so that the old blocks stay allocated for `restore` on a full disk.
+  change(disk.ftruncate(fd, length));
+  if (durability !== 'none') yield* disk.fsync(fd);
+}
+
+function* restore(plan: SavePlan, fd: number, backup: string | undefined, turn: Turn) {
+  if (!backup) return undefined;
+  try {
+    yield* fill(plan, fd, backup, turn);
+    return 'The old content was put back.';
+  } catch {
+    return `The file may be damaged; its old content is in ${quote(backup)}.`;
+  }
+}

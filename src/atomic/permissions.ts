@@ -1,0 +1,59 @@
+import type { Disk, Stats } from '../fs/disk.ts';
+import { UNSUPPORTED } from '../fs/platform.ts';
+import { type Steps, unless } from '../fs/steps.ts';
+import type { SavePlan } from './options.ts';
+
+/** What a new file should get: what was asked for, and the rest from the file it stands in for. */
+export interface Permissions extends Partial<Pick<SavePlan, 'mode' | 'chown' | 'newFileMode'>> {
+  like?: Stats | undefined;
+}
+
+/** Private until the owner is right: whoever opens a file early keeps access for good. */
+export function creationMode({ mode, like, newFileMode = 0o666 }: Permissions): number {
+  const final = mode ?? like?.mode;
+  return final === undefined ? newFileMode : final & 0o600;
+}
+
+/**
+ * Sets owner and mode, and gives the mode that was set. What was asked for must succeed; what is
+ * merely inherited may be refused, and then nobody gains access by it.
+ */
+export function* applyPermissions(
+  disk: Disk,
+  fd: number,
+  created: Stats,
+  { mode, chown, like }: Permissions,
+): Steps<number> {
+  let sameGroup = !like || like.gid === created.gid;
+  if (chown) {
+    yield* disk.fchown(fd, chown.uid, chown.gid);
+    sameGroup = true;
+  } else if (like && chown !== false && (like.uid !== created.uid || !sameGroup)) {
+    sameGroup =
+      (yield* allowed(disk.fchown(fd, like.uid, like.gid))) ||
+      sameGroup ||
+      (yield* allowed(disk.fchown(fd, -1, like.gid)));
+  }
+
+  const current = created.mode & 0o7777;
+  if (mode !== undefined) {
+    if (mode !== current) yield* disk.fchmod(fd, mode);
+    return mode;
+  }
+  if (!like) return current;
+  let inherited = like.mode & 0o7777;
+  // Another group gets no more than everyone had.
+  if (!sameGroup) inherited &= ~0o2070 | ((inherited & 0o007) << 3);
+  // A program must not come to run as someone it did not run as before.
+  if (inherited & 0o4000 && (yield* disk.fstat(fd)).uid !== like.uid) inherited &= ~0o4000;
+  if (inherited === current || (yield* allowed(disk.fchmod(fd, inherited)))) return inherited;
+  return current;
+}
+
+function* allowed(change: Steps<void>): Steps<boolean> {
+  function* attempt(): Steps<boolean> {
+    yield* change;
+    return true;
+  }
+  return (yield* unless([...UNSUPPORTED, 'EACCES'], attempt())) ?? false;
+}

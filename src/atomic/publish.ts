@@ -1,0 +1,115 @@
+import { dirname } from 'node:path';
+import { type Durability, syncDirectory, weakest } from '../fs/directories.ts';
+import { O_CREAT, O_EXCL, O_WRONLY } from '../fs/disk.ts';
+import { codeOf, explain, failure, throwIfAborted } from '../fs/errors.ts';
+import { syncFileAt, UNSUPPORTED } from '../fs/platform.ts';
+import { bestEffort, type Steps } from '../fs/steps.ts';
+import { backUp } from './backup.ts';
+import { overwriteInPlace } from './in-place.ts';
+import type { SavePlan, SaveResult } from './options.ts';
+import { alreadyExists } from './target.ts';
+import type { TempFile } from './temp-file.ts';
+import type { Turn } from './turn.ts';
+
+/** Whole content under another name, waiting to become `target`. */
+export interface Staged {
+  file: Pick<TempFile, 'path' | 'close' | 'discard' | 'forget'>;
+  target: string;
+  /** The target is to be overwritten, without trying a rename first. */
+  inPlace: boolean;
+}
+
+const MOUNTED = ['EBUSY', 'EXDEV'];
+const CANNOT_REPLACE = [...MOUNTED, 'EPERM', 'EACCES'];
+
+/**
+ * Replaces the target so that a power cut leaves the whole old file or the whole new one.
+ * However it ends, the temp file is gone.
+ */
+export function* publish(plan: SavePlan, staged: Staged, turn: Turn): Steps<SaveResult> {
+  const { file, target } = staged;
+  const result: SaveResult = { path: target, atomic: true, durability: plan.durability };
+  let renamed = false;
+  try {
+    // Data first: a rename can reach the disk before it.
+    yield* file.close({ sync: plan.durability !== 'none' && !staged.inPlace });
+    throwIfAborted(plan.signal);
+    if (staged.inPlace) return yield* overwriteInPlace(plan, file.path, target, turn);
+
+    if (plan.overwrite) {
+      const backupPath = plan.backup && (yield* backUp(plan, target, turn));
+      if (backupPath) result.backupPath = backupPath;
+      throwIfAborted(plan.signal);
+      try {
+        renamed = yield* turn.rename(plan, file.path, target);
+      } catch (error) {
+        return yield* withoutRename(plan, staged, turn, error);
+      }
+    } else {
+      result.atomic = yield* createExclusively(plan, staged, turn);
+    }
+  } finally {
+    if (renamed) file.forget();
+    else yield* file.discard();
+  }
+  // Until now, a power cut could undo the rename.
+  result.durability = yield* afterPublishing(target, syncNames(plan, result, turn));
+  return result;
+}
+
+/** Marks a failure that came when the new content was already in place. */
+export function* afterPublishing<T>(target: string, steps: Steps<T>): Steps<T> {
+  try {
+    return yield* steps;
+  } catch (error) {
+    const note = 'The new content is in place, but may not survive a power cut.';
+    const explained = explain(error, 'finish saving', target, note);
+    throw Object.assign(explained as Error, { published: true });
+  }
+}
+
+function* syncNames(plan: SavePlan, saved: SaveResult, turn: Turn): Steps<Durability> {
+  // The save that overtook this one may have asked for less.
+  if (turn.overtaken && plan.durability !== 'none') yield* syncFileAt(plan.disk, saved.path);
+  if (plan.durability !== 'full') return plan.durability;
+  let durability: Durability = 'full';
+  for (const directory of new Set([saved.backupPath ?? saved.path, saved.path].map(dirname))) {
+    durability = weakest(durability, yield* syncDirectory(plan.disk, directory));
+  }
+  return durability;
+}
+
+function* withoutRename(plan: SavePlan, { file, target }: Staged, turn: Turn, refusal: unknown) {
+  const code = codeOf(refusal) ?? '';
+  if (plan.inPlace === 'fallback' && CANNOT_REPLACE.includes(code)) {
+    if (yield* plan.disk.lstat(target))
+      return yield* overwriteInPlace(plan, file.path, target, turn);
+  }
+  if (!MOUNTED.includes(code)) throw refusal;
+  const reason = `nothing can be renamed onto it (${code}). It may be a mount point, such as a single file mounted into a container, or be held by another program. Mount its folder instead, or pass inPlace: 'fallback'.`;
+  throw failure(code, 'replace', target, reason, refusal);
+}
+
+/** Gives the content the target's name only if that is free. Says whether it was one step. */
+function* createExclusively(plan: SavePlan, { file, target }: Staged, turn: Turn): Steps<boolean> {
+  const { disk } = plan;
+  try {
+    try {
+      yield* disk.link(file.path, target); // Unlike rename, link never replaces.
+      return true;
+    } catch (error) {
+      if (!UNSUPPORTED.includes(codeOf(error) ?? '')) throw error;
+    }
+    // With no hard links, an empty file holds the name for a moment.
+    yield* bestEffort(disk.close(yield* disk.open(target, O_WRONLY | O_CREAT | O_EXCL, 0o600)));
+  } catch (error) {
+    throw codeOf(error) === 'EEXIST' ? alreadyExists(target) : error;
+  }
+  try {
+    yield* turn.rename(plan, file.path, target);
+    return false;
+  } catch (error) {
+    if (!turn.overtaken) yield* bestEffort(disk.unlink(target));
+    throw error;
+  }
+}

@@ -1,0 +1,130 @@
+// Saves to one path from one thread land in the order of their calls.
+import { abortError, type KeepfileError, throwIfAborted } from '../fs/errors.ts';
+import { runAsync, runBlocking, type Steps } from '../fs/steps.ts';
+import { type SavePlan, type SaveResult, samePlan } from './options.ts';
+import { alreadyExists } from './target.ts';
+import { Turn } from './turn.ts';
+
+export type Protocol = (turn: Turn) => Steps<SaveResult>;
+
+/**
+ * `'memory'` content is replaced whole by the next save's, so it need not be written at all.
+ * `'stream'` content can take any time to arrive, so it must not hold up saves to other paths.
+ */
+export type Source = 'memory' | 'file' | 'stream';
+
+interface Job {
+  plan: SavePlan;
+  protocol: Protocol;
+  source: Source;
+  turn: Turn;
+  started: boolean;
+  resolve(result: SaveResult): void;
+  reject(error: unknown): void;
+}
+
+/** Enough to keep the thread pool busy and share folder syncs, far below any descriptor limit. */
+const MAX_OPEN_SAVES = 32;
+
+const queuesOf = ({ disk }: SavePlan) =>
+  disk.state('save-queues', () => new Map<string, Set<Job>>());
+
+/** Runs a blocking save now. Async saves still pending were called earlier, so it overtakes them. */
+export function saveNow(plan: SavePlan, protocol: Protocol): SaveResult {
+  const earlier = [...(queuesOf(plan).get(plan.path) ?? [])];
+  if (earlier.length > 0 && !plan.overwrite) throw alreadyExists(plan.path);
+  for (const job of earlier) job.turn.finishRename();
+  let published = true;
+  try {
+    return runBlocking(protocol(new Turn()));
+  } catch (error) {
+    published = wasPublished(error);
+    throw error;
+  } finally {
+    for (const job of earlier) job.turn.overtaken ||= published;
+  }
+}
+
+/** Runs an async save after those already asked for. An abort ends its wait at once. */
+export function saveInTurn(plan: SavePlan, source: Source, protocol: Protocol) {
+  const { signal } = plan;
+  const queues = queuesOf(plan);
+  const queue = queues.get(plan.path) ?? new Set();
+  let leave = () => {};
+  const saved = new Promise<SaveResult>((resolve, reject) => {
+    throwIfAborted(signal);
+    const job: Job = { plan, protocol, source, turn: new Turn(), started: false, resolve, reject };
+    queue.add(job);
+    leave = () => {
+      if (signal && !job.started && queue.delete(job)) reject(abortError(signal));
+    };
+    signal?.addEventListener('abort', leave);
+    if (queues.has(plan.path)) return;
+    queues.set(plan.path, queue);
+    void work(queue, () => queues.delete(plan.path));
+  });
+  return signal ? saved.finally(() => signal.removeEventListener('abort', leave)) : saved;
+}
+
+async function work(queue: Set<Job>, onEmpty: () => void): Promise<void> {
+  while (queue.size > 0) {
+    const [first] = queue;
+    const limited = first?.source !== 'stream';
+    if (limited && !slots.take()) await slots.wait();
+    await runBatch(queue, nextBatch(queue));
+    if (limited) slots.release();
+  }
+  onEmpty();
+}
+
+/** The first waiting save, with those after it that make it pointless. */
+function nextBatch(queue: Set<Job>): Job[] {
+  const batch: Job[] = [];
+  const mergeable = (job: Job) => job.source === 'memory' && job.plan.overwrite;
+  for (const job of queue) {
+    const first = batch[0];
+    if (first && !(mergeable(first) && mergeable(job) && samePlan(first.plan, job.plan))) break;
+    job.started = true;
+    batch.push(job);
+  }
+  return batch;
+}
+
+/** Runs the last save for all of them. If it fails, the one before it gets its chance. */
+async function runBatch(queue: Set<Job>, batch: Job[]): Promise<void> {
+  for (let last = batch.at(-1); last; last = batch.at(-1)) {
+    try {
+      const result = await runAsync(last.protocol(last.turn));
+      for (const job of batch.splice(0)) {
+        queue.delete(job);
+        job.resolve({ ...result });
+      }
+    } catch (error) {
+      // Once published, running an earlier save would put older content over newer.
+      for (const job of batch.splice(wasPublished(error) ? 0 : -1)) {
+        queue.delete(job);
+        job.reject(error);
+      }
+    }
+  }
+}
+
+const wasPublished = (error: unknown) => (error as KeepfileError | undefined)?.published === true;
+
+const slots = {
+  free: MAX_OPEN_SAVES,
+  waiting: new Set<() => void>(),
+  take(): boolean {
+    if (this.free === 0) return false;
+    this.free--;
+    return true;
+  },
+  wait(): Promise<void> {
+    return new Promise((resolve) => this.waiting.add(resolve));
+  },
+  release(): void {
+    const [next] = this.waiting;
+    if (next && this.waiting.delete(next)) next();
+    else this.free++;
+  },
+};

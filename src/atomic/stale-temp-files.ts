@@ -1,0 +1,95 @@
+import { join } from 'node:path';
+import { checkOptions, checkPath } from '../fs/arguments.ts';
+import { Disk, type FileSystem } from '../fs/disk.ts';
+import { explain } from '../fs/errors.ts';
+import { claimOfTemp } from '../fs/names.ts';
+import { judgeClaim } from '../fs/owner.ts';
+import { bestEffort, runAsync, runBlocking, type Steps, unless } from '../fs/steps.ts';
+
+/** How long a temp file from another host or container must lie untouched to count as stale. */
+const FOREIGN_AGE = 7 * 24 * 3600 * 1000;
+const SWEEP_INTERVAL = 1000;
+/** A folder whose own size is below this, about a thousand names, is always listed. */
+const SMALL_DIRECTORY = 32 * 1024;
+const MAX_REMEMBERED = 1000;
+
+/** The paths of the temp files in `directory` whose writers are gone. */
+export function* findStaleTempFiles(disk: Disk, directory: string): Steps<string[]> {
+  const stale: string[] = [];
+  for (const name of yield* disk.readdir(directory)) {
+    const claim = claimOfTemp(name);
+    const verdict = claim && judgeClaim(claim);
+    if (!verdict || verdict === 'alive') continue;
+    const path = join(directory, name);
+    const stats = yield* disk.lstat(path);
+    if (!stats?.isFile()) continue;
+    // A temp file that is a hard link has an old mtime, but a fresh ctime.
+    const age = Date.now() - Math.max(stats.mtimeMs, stats.ctimeMs);
+    if (verdict === 'dead' || age > FOREIGN_AGE) stale.push(path);
+  }
+  return stale;
+}
+
+/**
+ * Clears up after killed writers as a side job of saving. The chance of listing a large folder
+ * falls as it grows, so that on average a save costs the same in a folder of any size.
+ */
+export function* sweepNowAndThen(disk: Disk, directory: string): Steps<void> {
+  const swept = disk.state('swept-directories', () => new Map<string, number>());
+  const now = Date.now();
+  if (Math.abs(now - (swept.get(directory) ?? 0)) < SWEEP_INTERVAL) return;
+  if (swept.size >= MAX_REMEMBERED) swept.clear();
+  swept.set(directory, now);
+  yield* bestEffort(sweep(disk, directory));
+}
+
+function* sweep(disk: Disk, directory: string): Steps<void> {
+  const stats = yield* disk.stat(directory);
+  if (!stats || Math.random() * stats.size > SMALL_DIRECTORY) return;
+  for (const path of yield* findStaleTempFiles(disk, directory)) {
+    yield* bestEffort(disk.unlink(path));
+  }
+}
+
+function* removeStale(dir: string | URL, options?: { fs?: FileSystem }): Steps<string[]> {
+  const disk = new Disk(checkOptions(options).fs);
+  const directory = checkPath(dir, 'dir');
+  try {
+    const stale = yield* findStaleTempFiles(disk, yield* disk.realpath(directory));
+    for (const path of stale) yield* unless(['ENOENT'], disk.unlink(path));
+    return stale;
+  } catch (error) {
+    throw explain(error, 'remove stale temp files from', directory);
+  }
+}
+
+/**
+ * Removes the temp files that killed writers left in a folder, and gives their paths. It leaves
+ * those of live writers, and those from another host or container until they are a week old.
+ *
+ * @example
+ * ```ts
+ * const removed = await removeStaleTempFiles('.');
+ * ```
+ */
+export function removeStaleTempFiles(
+  dir: string | URL,
+  options?: { fs?: FileSystem },
+): Promise<string[]> {
+  return runAsync(removeStale(dir, options));
+}
+
+/**
+ * The blocking form of {@link removeStaleTempFiles}.
+ *
+ * @example
+ * ```ts
+ * const removed = removeStaleTempFilesSync('.');
+ * ```
+ */
+export function removeStaleTempFilesSync(
+  dir: string | URL,
+  options?: { fs?: FileSystem },
+): string[] {
+  return runBlocking(removeStale(dir, options));
+}

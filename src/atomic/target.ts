@@ -1,0 +1,49 @@
+import { dirname } from 'node:path';
+import { createDirectories } from '../fs/directories.ts';
+import { type Stats, W_OK } from '../fs/disk.ts';
+import { codeOf, failure } from '../fs/errors.ts';
+import { followLinks, type RealFile } from '../fs/links.ts';
+import type { Steps } from '../fs/steps.ts';
+import type { SavePlan } from './options.ts';
+
+/** Finds the file that a save would replace, and refuses one that must not be. */
+export function* findTarget(plan: SavePlan): Steps<RealFile> {
+  if (plan.createDirs) yield* createDirectories(plan.disk, dirname(plan.path));
+  const target = yield* followLinks(plan.disk, plan.path);
+  const { path, stats } = target;
+  if (!stats) {
+    const linked = path !== plan.path;
+    if (plan.createDirs && linked) yield* createDirectories(plan.disk, dirname(path));
+    return target;
+  }
+  if (!plan.overwrite) throw alreadyExists(path);
+  assertRegularFile(stats, 'replace', path);
+  if (!(yield* isWritable(plan, path, stats))) {
+    throw failure('EACCES', 'replace', path, 'it is read-only. Make it writable first.');
+  }
+  return target;
+}
+
+export const alreadyExists = (path: string) =>
+  failure('EEXIST', 'create', path, 'it already exists, and overwrite is false.');
+
+export function assertRegularFile(stats: Stats, action: string, path: string): void {
+  if (stats.isFile()) return;
+  if (stats.isDirectory()) throw failure('EISDIR', action, path, 'it is a directory, not a file.');
+  const kind = stats.isFIFO() ? 'named pipe' : stats.isSocket() ? 'socket' : 'device';
+  throw failure('ENOTFILE', action, path, `it is a ${kind}, not a regular file.`);
+}
+
+/** A rename ignores the file's own permissions, so they are checked here, for root too. */
+function* isWritable({ disk }: SavePlan, path: string, stats: Stats): Steps<boolean> {
+  if ((stats.mode & 0o222) === 0) return false;
+  if (stats.uid === process.geteuid?.() && stats.mode & 0o200) return true;
+  try {
+    yield* disk.access(path, W_OK);
+    return true;
+  } catch (error) {
+    if (codeOf(error) === 'EACCES') return false;
+    if (codeOf(error) === 'ENOENT') return true;
+    throw error;
+  }
+}

@@ -1,0 +1,69 @@
+import { dirname } from 'node:path';
+import { type Disk, O_CREAT, O_EXCL, O_RDWR, type Stats } from '../fs/disk.ts';
+import { onExit } from '../fs/exit.ts';
+import { tempPathOf } from '../fs/names.ts';
+import { dropClaim, newClaim } from '../fs/owner.ts';
+import { whileHeld } from '../fs/platform.ts';
+import { bestEffort, runBlocking, type Steps, unless } from '../fs/steps.ts';
+import { applyPermissions, creationMode, type Permissions } from './permissions.ts';
+import { sweepNowAndThen } from './stale-temp-files.ts';
+
+/** A hidden name beside a file, for content that is not ready to be seen. */
+export class TempFile {
+  readonly path: string;
+  readonly #disk: Disk;
+  readonly #claim = newClaim();
+  readonly #cancelExitTask: () => void;
+  #fd: number | undefined;
+  #mode = 0;
+
+  /** Nothing is on disk until `create` or `link`. Every temp file ends in `discard` or `forget`. */
+  constructor(disk: Disk, beside: string) {
+    this.#disk = disk;
+    this.path = tempPathOf(beside, this.#claim);
+    this.#cancelExitTask = onExit(() => runBlocking(bestEffort(disk.unlink(this.path))));
+  }
+
+  /** Creates the file, with its owner and mode set before there is any data to read. */
+  *create(permissions: Permissions): Steps<{ fd: number; stats: Stats }> {
+    const disk = this.#disk;
+    yield* sweepNowAndThen(disk, dirname(this.path));
+    const fd = yield* disk.open(this.path, O_RDWR | O_CREAT | O_EXCL, creationMode(permissions));
+    this.#fd = fd;
+    const stats = yield* disk.fstat(fd);
+    this.#mode = yield* applyPermissions(disk, fd, stats, permissions);
+    return { fd, stats };
+  }
+
+  /** Makes this a second name for `existing`. */
+  *link(existing: string): Steps<void> {
+    yield* sweepNowAndThen(this.#disk, dirname(this.path));
+    yield* this.#disk.link(existing, this.path);
+  }
+
+  /** Ends the writing. Some file systems report a failed write only here. */
+  *close({ sync }: { sync: boolean }): Steps<void> {
+    const fd = this.#fd;
+    if (fd === undefined) return;
+    // Writing clears the set-user-id and set-group-id bits.
+    if (this.#mode & 0o6000) yield* this.#disk.fchmod(fd, this.#mode);
+    if (sync) yield* this.#disk.fsync(fd);
+    this.#fd = undefined;
+    yield* this.#disk.close(fd);
+  }
+
+  /** Always safe to call. What it fails to remove, a later save sweeps up. */
+  *discard(): Steps<void> {
+    const fd = this.#fd;
+    this.#fd = undefined;
+    if (fd !== undefined) yield* bestEffort(this.#disk.close(fd));
+    yield* bestEffort(whileHeld(() => unless(['ENOENT'], this.#disk.unlink(this.path))));
+    this.forget();
+  }
+
+  /** For a temp file that has been renamed. */
+  forget(): void {
+    this.#cancelExitTask();
+    dropClaim(this.#claim);
+  }
+}

@@ -1,0 +1,47 @@
+import { codeOf } from '../fs/errors.ts';
+import { whileHeld } from '../fs/platform.ts';
+import { bestEffort, runBlocking, type Steps } from '../fs/steps.ts';
+import type { SavePlan } from './options.ts';
+
+/**
+ * One save's place in the order of saves to its path. A blocking save cannot wait for an async one
+ * that was called before it, so it overtakes it, and the earlier one must then change nothing.
+ */
+export class Turn {
+  /** A save that was called later has been published. */
+  overtaken = false;
+  #inFlight: { rename: () => Steps<void>; helped: boolean } | undefined;
+
+  /** Renames unless overtaken, and says whether it did. */
+  rename({ disk, signal }: SavePlan, from: string, to: string): Steps<boolean> {
+    return whileHeld(() => this.#attempt(() => disk.rename(from, to)), signal);
+  }
+
+  /**
+   * A rename already in the thread pool cannot be called back, and might land after a later save.
+   * Doing it here settles the order: the temp file can be renamed only once.
+   */
+  finishRename(): void {
+    const inFlight = this.#inFlight;
+    if (!inFlight) return;
+    function* help(task: NonNullable<typeof inFlight>): Steps<void> {
+      yield* task.rename();
+      task.helped = true;
+    }
+    runBlocking(bestEffort(help(inFlight))); // Its own save hears of any failure.
+  }
+
+  *#attempt(rename: () => Steps<void>): Steps<boolean> {
+    if (this.overtaken) return false;
+    const inFlight = { rename, helped: false };
+    this.#inFlight = inFlight;
+    try {
+      yield* rename();
+    } catch (error) {
+      if (!inFlight.helped || codeOf(error) !== 'ENOENT') throw error;
+    } finally {
+      this.#inFlight = undefined;
+    }
+    return true;
+  }
+}

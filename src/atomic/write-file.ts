@@ -1,0 +1,74 @@
+import type { Readable } from 'node:stream';
+import { wrongType } from '../fs/arguments.ts';
+import { bytesOf } from '../text/encode.ts';
+import { chunkedContent, isAsyncIterable, isChunk, isIterable, wholeContent } from './content.ts';
+import { planSave, type SaveOptions, type SaveResult } from './options.ts';
+import { saveInTurn, saveNow } from './queue.ts';
+import { save } from './save.ts';
+
+/**
+ * Replaces a file. Once this resolves, the new content survives a power cut; until then the file is
+ * wholly old or wholly new. If it rejects, the file is unchanged unless the error has `published`.
+ *
+ * Saves to one path land in call order. Bytes are copied at the call, so the array may be reused.
+ * A stream is destroyed if the save fails.
+ *
+ * @example
+ * ```ts
+ * await writeFileAtomic('config.json', JSON.stringify({ theme: 'dark' }), { backup: true });
+ * ```
+ */
+export async function writeFileAtomic(
+  path: string | URL,
+  data:
+    | string
+    | ArrayBufferView
+    | Iterable<string | ArrayBufferView>
+    | AsyncIterable<string | ArrayBufferView>,
+  options?: SaveOptions,
+): Promise<SaveResult> {
+  const plan = planSave(path, options);
+  if (isChunk(data)) {
+    const snapshot = typeof data === 'string' ? data : Buffer.from(bytesOf(data));
+    const content = wholeContent(plan, snapshot, options?.encoding);
+    return saveInTurn(plan, 'memory', (turn) => save(plan, content, turn));
+  }
+  if (!isIterable(data) && !isAsyncIterable(data)) {
+    throw wrongType('data', 'a string, bytes, an iterable or a stream', data);
+  }
+  const content = chunkedContent(plan, data, options?.encoding);
+  const stream = data as Partial<Readable>;
+  // A stream that fails before its turn would crash the process. Reading it gives the error.
+  stream.on?.('error', () => {});
+  try {
+    const source = isAsyncIterable(data) ? 'stream' : 'file';
+    return await saveInTurn(plan, source, (turn) => save(plan, content, turn));
+  } catch (error) {
+    stream.destroy?.();
+    throw error;
+  }
+}
+
+/**
+ * The blocking form of {@link writeFileAtomic}. It lands after any async save to the same path that
+ * was called before it.
+ *
+ * @example
+ * ```ts
+ * const { durability } = writeFileAtomicSync('config.json', '{"theme":"dark"}\n');
+ * ```
+ */
+export function writeFileAtomicSync(
+  path: string | URL,
+  data: string | ArrayBufferView | Iterable<string | ArrayBufferView>,
+  options?: SaveOptions,
+): SaveResult {
+  const plan = planSave(path, options);
+  if (!isChunk(data) && (!isIterable(data) || isAsyncIterable(data))) {
+    throw wrongType('data', 'a string, bytes or an iterable (streams need writeFileAtomic)', data);
+  }
+  const content = isChunk(data)
+    ? wholeContent(plan, data, options?.encoding)
+    : chunkedContent(plan, data, options?.encoding);
+  return saveNow(plan, (turn) => save(plan, content, turn));
+}

@@ -1,0 +1,111 @@
+import { dirname } from 'node:path';
+import { type Durability, syncDirectory } from './directories.ts';
+import type { Disk, Stats } from './disk.ts';
+import { explain } from './errors.ts';
+import { readSome, writeSome } from './io.ts';
+import { followLinks } from './links.ts';
+import { truncate } from './platform.ts';
+import { bestEffort, type Steps, unless } from './steps.ts';
+
+export interface OpenFileOptions {
+  path?: string;
+  append?: boolean;
+  leaveOpen?: boolean;
+  deleteOnClose?: boolean;
+}
+
+/** An open descriptor, with what must be remembered about it. Its errors are explained. */
+export class OpenFile {
+  readonly disk: Disk;
+  readonly fd: number;
+  readonly path: string | undefined;
+  /** False for pipes, sockets and terminals, which have no offsets and nothing to sync. */
+  readonly stored: boolean;
+  readonly options: OpenFileOptions;
+  /** Linux marks pages clean when a sync fails, so a second one would succeed and write nothing. */
+  syncFailure: unknown;
+  #nameDurability: Durability | undefined;
+  #closed = false;
+
+  constructor(disk: Disk, fd: number, stats: Stats, options: OpenFileOptions) {
+    this.disk = disk;
+    this.fd = fd;
+    this.path = options.path;
+    this.stored = stats.isFile() || stats.isBlockDevice();
+    this.options = options;
+  }
+
+  get closed(): boolean {
+    return this.#closed;
+  }
+
+  read(into: Uint8Array, position: number | null, signal?: AbortSignal): Steps<number> {
+    return this.#explained('read', readSome(this.disk, this.fd, into, position, signal));
+  }
+
+  /** Writes at least one byte, and says how many. */
+  write(bytes: Uint8Array, position: number | null, signal?: AbortSignal): Steps<number> {
+    const note = 'The unwritten bytes are kept: call flush(), and do not write them again.';
+    const write = writeSome(this.disk, this.fd, bytes, position, signal);
+    return this.#explained('write to', write, this.stored ? note : undefined);
+  }
+
+  truncate(length: number): Steps<void> {
+    const appendingTo = this.options.append ? this.path : undefined;
+    return this.#explained('set the length of', truncate(this.disk, this.fd, length, appendingTo));
+  }
+
+  *size(): Steps<number> {
+    return (yield* this.#explained('measure', this.disk.fstat(this.fd))).size;
+  }
+
+  /** Syncs the data and, the first time, the name. A failure is final. */
+  *sync(): Steps<Durability> {
+    if (this.syncFailure) throw this.syncFailure;
+    if (!this.stored) return 'none';
+    try {
+      yield* this.disk.fdatasync(this.fd);
+      this.#nameDurability ??= yield* this.syncName();
+      return this.#nameDurability;
+    } catch (error) {
+      const note =
+        'What was written since the last sync may be lost: write it again to a new file.';
+      this.syncFailure = explain(error, 'sync', this.path, note);
+      throw this.syncFailure;
+    }
+  }
+
+  /** Whoever created the file may not have synced its name, so this is not only for new files. */
+  protected *syncName(): Steps<Durability> {
+    if (this.path === undefined) return 'file';
+    const real = yield* followLinks(this.disk, this.path);
+    // Moved or deleted since it was opened: there is no telling which folder holds it now.
+    if (!real.stats) return 'file';
+    return yield* syncDirectory(this.disk, dirname(real.path));
+  }
+
+  /** Releases the descriptor, once, even when it throws. */
+  *close(): Steps<void> {
+    if (this.#closed) return;
+    this.#closed = true;
+    const { leaveOpen, deleteOnClose } = this.options;
+    try {
+      if (deleteOnClose && this.path !== undefined) {
+        // Before the close lets go of any lock, or this could delete the next holder's file.
+        yield* this.#explained('delete', unless(['ENOENT'], this.disk.unlink(this.path)));
+      }
+    } catch (error) {
+      yield* bestEffort(this.disk.close(this.fd));
+      throw error;
+    }
+    if (!leaveOpen) yield* this.#explained('close', this.disk.close(this.fd));
+  }
+
+  *#explained<T>(action: string, steps: Steps<T>, note?: string): Steps<T> {
+    try {
+      return yield* steps;
+    } catch (error) {
+      throw explain(error, action, this.path ?? `descriptor ${this.fd}`, note);
+    }
+  }
+}

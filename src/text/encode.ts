@@ -1,0 +1,70 @@
+import { wrongValue } from '../fs/arguments.ts';
+import { keepfileError } from '../fs/errors.ts';
+
+export type WriteEncoding = 'utf8' | 'utf16le' | 'latin1';
+
+const ALIASES = new Map<unknown, WriteEncoding>([
+  ['utf8', 'utf8'],
+  ['utf16le', 'utf16le'],
+  ['ucs2', 'utf16le'],
+  ['latin1', 'latin1'],
+  ['binary', 'latin1'],
+]);
+
+/** The name of a Unicode or Latin-1 encoding under any of Node's spellings. */
+export const textEncodingOf = (label: unknown): WriteEncoding | undefined =>
+  ALIASES.get(typeof label === 'string' && label.toLowerCase().replace('-', ''));
+
+export function checkWriteEncoding(label: unknown = 'utf8'): WriteEncoding {
+  const encoding = textEncodingOf(label);
+  if (!encoding) throw wrongValue('encoding', '"utf8", "utf16le" or "latin1"', label);
+  return encoding;
+}
+
+/** Node would silently keep only the low byte of a character that these encodings lack. */
+export function checkEncodable(text: string, encoding: string, path: string | undefined): void {
+  if (encoding !== 'latin1' && encoding !== 'ascii') return;
+  const index = text.search(encoding === 'latin1' ? /[\u0100-\uffff]/ : /[\u0080-\uffff]/);
+  if (index < 0) return;
+  const point = text.codePointAt(index)?.toString(16).toUpperCase().padStart(4, '0');
+  const message = `Could not write U+${point}, at index ${index} of the text: ${encoding} has no such character. Use the encoding "utf8".`;
+  throw keepfileError('EENCODING', message, { path });
+}
+
+export const endsInHalfACharacter = (text: string): boolean =>
+  (text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800;
+
+export const bytesOf = (view: ArrayBufferView): Uint8Array =>
+  view instanceof Uint8Array ? view : new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
+
+/** Encodes text that arrives in pieces, where a surrogate pair may be split between two. */
+export class PieceEncoder {
+  readonly encoding: WriteEncoding;
+  readonly #path: string | undefined;
+  /** The first half of a character whose second half has not come yet. */
+  held = '';
+
+  constructor(encoding: WriteEncoding, path: string | undefined) {
+    this.encoding = encoding;
+    this.#path = path;
+  }
+
+  /** Bytes come back as they are, unless half a character has to go before them. */
+  encode(piece: string | Uint8Array): Uint8Array {
+    if (typeof piece !== 'string') {
+      return this.held && piece.length > 0 ? Buffer.concat([this.finish(), piece]) : piece;
+    }
+    checkEncodable(piece, this.encoding, this.#path);
+    const text = this.held + piece;
+    const split = this.encoding === 'utf8' && endsInHalfACharacter(text);
+    this.held = split ? text.slice(-1) : '';
+    return Buffer.from(split ? text.slice(0, -1) : text, this.encoding);
+  }
+
+  /** Gives up on the second half: the first becomes U+FFFD, as anywhere in Node. */
+  finish(): Uint8Array {
+    const bytes = Buffer.from(this.held);
+    this.held = '';
+    return bytes;
+  }
+}

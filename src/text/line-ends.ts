@@ -1,0 +1,52 @@
+// Lines end at LF, CRLF or a lone CR. They are found in the bytes, before decoding, so that a byte
+// offset is known for each. No multi-byte encoding that TextDecoder knows reuses these two bytes.
+import type { Charset } from './charset.ts';
+
+const LF = 10;
+const CR = 13;
+
+function unitAt(bytes: Buffer, at: number, charset: Charset): number | undefined {
+  if (charset.unit === 1) return bytes[at];
+  return charset.name === 'utf-16le' ? bytes.readUInt16LE(at) : bytes.readUInt16BE(at);
+}
+
+/** The offset of the first CR or LF in `from..to`, or of the first unit that is not all there. */
+export function findBreak(bytes: Buffer, from: number, to: number, charset: Charset): number {
+  const { unit } = charset;
+  let at = from;
+  for (; at + unit <= to; at += unit) {
+    const code = unitAt(bytes, at, charset);
+    if (code === LF || code === CR) break;
+  }
+  return at;
+}
+
+/**
+ * The offset just past the line end that `findBreak` found at `at`, or -1 if only more bytes can
+ * tell: there was none, or it is a CR that an LF may yet follow.
+ */
+export function endOfBreak(bytes: Buffer, at: number, to: number, charset: Charset): number {
+  const next = at + charset.unit;
+  if (next > to) return -1;
+  if (unitAt(bytes, at, charset) === LF) return next;
+  if (next + charset.unit > to) return -1;
+  return unitAt(bytes, next, charset) === LF ? next + charset.unit : next;
+}
+
+/** The end of the last line known to be whole in `from..to`, where `from` ends a line itself. */
+export function lastLineEnd(bytes: Buffer, from: number, to: number, charset: Charset): number {
+  const { unit } = charset;
+  for (let at = to - ((to - from) % unit) - unit; at >= from; at -= unit) {
+    const code = unitAt(bytes, at, charset);
+    const end = code === LF || code === CR ? endOfBreak(bytes, at, to, charset) : -1;
+    if (end >= 0) return end;
+  }
+  return from;
+}
+
+/** A final line end closes the last line; it does not start an empty one. */
+export function splitLines(text: string): string[] {
+  const lines = text.split(text.includes('\r') ? /\r\n?|\n/ : '\n');
+  if (lines.length > 1 && lines.at(-1) === '') lines.pop();
+  return lines;
+}
