@@ -16,7 +16,7 @@ export default defineConfig({
   format: ['esm', 'cjs'],
   target: 'node20',
   dts: true,
-  logLevel: 'warn',
+  checks: { pluginTimings: false },
   // The UMD entry of jsonc-parser cannot be bundled; its ES module can.
   alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
   deps: { onlyBundle: false },

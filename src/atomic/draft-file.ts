@@ -1,0 +1,39 @@
+import type { OpenedFile } from '../buffered/open.ts';
+import type { WriterOptions } from '../buffered/writer-options.ts';
+import type { Durability } from '../fs/directories.ts';
+import { failure } from '../fs/errors.ts';
+import { OpenFile } from '../fs/open-file.ts';
+import type { Steps } from '../fs/steps.ts';
+import type { SaveOptions, SavePlan } from './options.ts';
+import type { Draft } from './save.ts';
+
+/**
+ * What an atomic writer takes: the options of a writer and those of a save.
+ *
+ * @example
+ * ```ts
+ * const options: AtomicWriterOptions = { backup: true, newLine: '\r\n' };
+ * using writer = BufferedFileWriter.openAtomic('export.csv', options);
+ * writer.commit();
+ * ```
+ */
+export interface AtomicWriterOptions extends WriterOptions, Omit<SaveOptions, 'encoding'> {}
+
+/** A draft's temp file, as a writer sees it: under the target's name, and not its to close. */
+class DraftFile extends OpenFile {
+  // biome-ignore lint/correctness/useYield: nothing outlasts a crash until the commit
+  protected override *syncName(): Steps<Durability> {
+    return 'none';
+  }
+}
+
+export function openDraft(plan: SavePlan, { fd, stats }: Draft): OpenedFile {
+  const sink = new DraftFile(plan.disk, fd, stats, { path: plan.path, leaveOpen: true });
+  return { sink, access: 'random', position: 0, length: 0 };
+}
+
+export function notCommitted({ path }: SavePlan) {
+  const reason =
+    'the writer was closed without commit(), so its content was discarded. Call commit() to publish, or abort() to discard quietly.';
+  return failure('ENOTCOMMITTED', 'save', path, reason);
+}

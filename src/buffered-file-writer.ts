@@ -1,0 +1,108 @@
+// These stand above both folders: an atomic writer needs `atomic/`, which `buffered/` cannot import.
+import { type AtomicWriterOptions, notCommitted, openDraft } from './atomic/draft-file.ts';
+import { planSave, type SavePlan, type SaveResult } from './atomic/options.ts';
+import { saveNow } from './atomic/queue.ts';
+import { type Draft, finishDraft, startDraft } from './atomic/save.ts';
+import { BlockingWriter } from './buffered/blocking-writer.ts';
+import {
+  type FromFdOptions,
+  type OpenOptions,
+  openForWriting,
+  wrapDescriptor,
+} from './buffered/open.ts';
+import {
+  checkWriterOptions,
+  type WriterOptions,
+  type WriterSettings,
+} from './buffered/writer-options.ts';
+import { runBlocking } from './fs/steps.ts';
+
+/**
+ * A blocking writer of text, bytes and numbers. One left open is flushed when the process exits.
+ *
+ * @example
+ * ```ts
+ * const writer = BufferedFileWriter.open('numbers.txt');
+ * for (let n = 0; n < 1000; n++) writer.writeLine(`${n}`);
+ * writer.sync();
+ * writer.close();
+ * ```
+ */
+export class BufferedFileWriter extends BlockingWriter {
+  /** Opens a file. A wrong option is refused before the file is touched. */
+  static open(path: string | URL, options?: WriterOptions & OpenOptions): BufferedFileWriter {
+    const settings = checkWriterOptions(options);
+    return new BufferedFileWriter(runBlocking(openForWriting(path, options)), settings);
+  }
+
+  /** Starts a new version of a file, which only `commit()` publishes. */
+  static openAtomic(path: string | URL, options?: AtomicWriterOptions): AtomicFileWriter {
+    const settings = checkWriterOptions(options);
+    const plan = planSave(path, options);
+    return new AtomicFileWriter(plan, runBlocking(startDraft(plan)), settings);
+  }
+
+  /** Wraps a descriptor: a file, a pipe or stdout. */
+  static fromFd(fd: number, options?: WriterOptions & FromFdOptions): BufferedFileWriter {
+    const settings = checkWriterOptions(options);
+    return new BufferedFileWriter(wrapDescriptor(fd, options), settings);
+  }
+}
+
+/**
+ * A blocking writer whose file stays as it was until `commit()`. Disposal discards what was
+ * written, so an exception half way cannot publish half a file.
+ *
+ * @example
+ * ```ts
+ * using writer: AtomicFileWriter = BufferedFileWriter.openAtomic('export.csv');
+ * writer.writeLine('id,name');
+ * writer.commit();
+ * ```
+ */
+export class AtomicFileWriter extends BufferedFileWriter {
+  readonly #plan: SavePlan;
+  readonly #draft: Draft;
+
+  /** @internal */
+  constructor(plan: SavePlan, draft: Draft, settings: WriterSettings) {
+    super(openDraft(plan, draft), settings);
+    this.#plan = plan;
+    this.#draft = draft;
+  }
+
+  /** Publishes the file as {@link writeFileAtomicSync} does, and closes the writer either way. */
+  commit(): SaveResult {
+    if (this.closed) this.core.assertUsable();
+    try {
+      super.close();
+      return saveNow(this.#plan, (turn) => finishDraft(this.#plan, this.#draft, turn));
+    } catch (error) {
+      runBlocking(this.#draft.file.discard());
+      throw error;
+    }
+  }
+
+  /** Discards what was written. Does nothing after a commit. */
+  abort(): void {
+    if (this.closed) return;
+    this.abandon();
+    runBlocking(this.#draft.file.discard());
+  }
+
+  /** Without a commit or an abort before it, discards and throws `ENOTCOMMITTED`. */
+  override close(): void {
+    if (this.closed) return;
+    this.abort();
+    throw notCommitted(this.#plan);
+  }
+
+  override [Symbol.dispose](): void {
+    this.abort();
+  }
+
+  /** @internal */
+  protected override atExit(): void {
+    this.abort();
+  }
+}

@@ -1,0 +1,83 @@
+import { finished, Writable } from 'node:stream';
+import { checkBoolean, wrongType } from '../fs/arguments.ts';
+import type { Durability } from '../fs/directories.ts';
+import { failure } from '../fs/errors.ts';
+import { abortable, type Steps, wait } from '../fs/steps.ts';
+import { cannotSeek } from './seek.ts';
+import type { Sink } from './write-queue.ts';
+
+/** Sends a writer's bytes to a Node or web stream, one chunk at a time. */
+export class StreamSink implements Sink {
+  readonly path = undefined;
+  readonly stored = false;
+  readonly syncFailure = undefined;
+  readonly #stream: Writable;
+  readonly #leaveOpen: boolean;
+  /** Settles when the stream finishes or fails. */
+  readonly #ended: Promise<void>;
+  #stopListening = () => {};
+  #failure: unknown;
+  #rejectWrite: ((error: unknown) => void) | undefined;
+
+  constructor(given: NodeJS.WritableStream | WritableStream, leaveOpen: boolean | undefined) {
+    const isWeb = typeof (given as WritableStream)?.getWriter === 'function';
+    const stream = isWeb ? Writable.fromWeb(given as WritableStream) : (given as Writable);
+    if (typeof stream?.write !== 'function' || typeof stream.on !== 'function') {
+      throw wrongType('stream', 'a writable stream', given);
+    }
+    const standard = [1, 2].includes((stream as { fd?: number }).fd ?? -1);
+    this.#stream = stream;
+    this.#leaveOpen = checkBoolean('leaveOpen', leaveOpen ?? standard);
+    this.#ended = new Promise((resolve) => {
+      this.#stopListening = finished(stream, { readable: false }, (error) => {
+        this.#failure ??= error ?? undefined;
+        // A destroyed stream may never answer the write in hand.
+        if (error) this.#rejectWrite?.(error);
+        resolve();
+      });
+    });
+  }
+
+  *write(bytes: Uint8Array, _position: number | null, signal?: AbortSignal): Steps<number> {
+    if (this.#failure) throw this.#failure;
+    if (this.#stream.writableEnded) throw failure('EPIPE', 'write to', undefined, 'it has ended.');
+    const written = new Promise<void>((resolve, reject) => {
+      this.#rejectWrite = reject;
+      // A copy, because a stream may pass the chunk on and call back before it is used.
+      this.#stream.write(Buffer.from(bytes), (error) => {
+        this.#failure ??= error ?? undefined;
+        if (error) reject(this.#stream.errored ?? error);
+        else resolve();
+      });
+    });
+    yield* wait(() => abortable(written, signal));
+    return bytes.length;
+  }
+
+  truncate(): never {
+    throw cannotSeek('set the length of', undefined);
+  }
+
+  // biome-ignore lint/correctness/useYield: a stream has no disk to wait for
+  *sync(): Steps<Durability> {
+    return 'none';
+  }
+
+  *close(abandoned: boolean, signal?: AbortSignal): Steps<void> {
+    if (this.#leaveOpen) {
+      // A failed stream may not have emitted its error yet, and would crash the process with it.
+      if (!this.#failure) this.#stopListening();
+    } else if (abandoned) {
+      this.#stream.destroy();
+    } else {
+      this.#stream.end();
+      try {
+        yield* wait(() => abortable(this.#ended, signal));
+      } catch (error) {
+        this.#stream.destroy();
+        throw error;
+      }
+    }
+    if (this.#failure) throw this.#failure;
+  }
+}

@@ -1,0 +1,93 @@
+import type { WriteQueue } from './write-queue.ts';
+
+/** Node, Bun and Deno all have this; `Buffer.write` is the same behind slow argument parsing. */
+type Slab = Buffer & { utf8Write(text: string, offset: number, length: number): number };
+
+/** Room past the capacity, so that any number can be stored before asking whether it fits. */
+const SLACK = 16;
+const MAX_SPARE_SLABS = 8;
+const MAX_SPARE_SIZE = 4 * 2 ** 20;
+
+const viewOf = (bytes: Buffer) => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+
+/**
+ * The memory that small writes merge in. `bytes[start..used]` has not been queued yet; what lies
+ * before `start` may still be in the queue. The fast paths work on these fields directly.
+ */
+export class WriteBuffer {
+  bytes = Buffer.alloc(SLACK) as Slab;
+  view = viewOf(this.bytes);
+  start = 0;
+  used = 0;
+  /** How far a fast path may fill. -1 sends every write down the slow path. */
+  limit = -1;
+  /** The same, for text that can go straight in as UTF-8. */
+  textLimit = -1;
+  /** What a write returns: false asks the caller to wait for `drain()`. */
+  ready = true;
+
+  readonly #capacity: number;
+  readonly #queue: WriteQueue;
+  /** Each is free again once the queue's `done` has reached `freeAt`. */
+  readonly #spares: { slab: Buffer; freeAt: number }[] = [];
+
+  constructor(capacity: number, queue: WriteQueue) {
+    this.#capacity = capacity;
+    this.#queue = queue;
+  }
+
+  get size(): number {
+    return this.used - this.start;
+  }
+
+  /** None until the first use. */
+  get room(): number {
+    return Math.min(this.bytes.length - SLACK, this.#capacity) - this.used;
+  }
+
+  /** `bytes` must fit in `room`, or else in the capacity with the buffer empty. */
+  add(bytes: Uint8Array): void {
+    if (bytes.length > this.room) {
+      if (this.used > 0) this.#retire(this.bytes);
+      this.bytes = this.#obtain(this.#capacity + SLACK) as Slab;
+      this.view = viewOf(this.bytes);
+      this.start = this.used = 0;
+    }
+    this.bytes.set(bytes, this.used);
+    this.used += bytes.length;
+  }
+
+  /** Queues what is buffered, to be written at `offset`. */
+  seal(offset: number): void {
+    if (this.size > 0) this.#queue.addBytes(this.bytes.subarray(this.start, this.used), offset);
+    this.start = this.used;
+  }
+
+  /** Queues a copy of bytes that are too many to buffer. */
+  sealCopy(bytes: Uint8Array, offset: number): void {
+    const slab = this.#obtain(bytes.length);
+    slab.set(bytes);
+    this.#queue.addBytes(slab.subarray(0, bytes.length), offset);
+    this.#retire(slab);
+  }
+
+  /** Starts from the front again, if nothing needs what is there. */
+  rewind(): void {
+    if (this.size === 0 && this.#queue.size === 0) this.start = this.used = 0;
+  }
+
+  #obtain(size: number): Buffer {
+    const spares = this.#spares;
+    const at = spares.findIndex(
+      ({ slab, freeAt }) => freeAt <= this.#queue.done && slab.length >= size,
+    );
+    return (at >= 0 && spares.splice(at, 1)[0]?.slab) || Buffer.allocUnsafeSlow(size);
+  }
+
+  #retire(slab: Buffer): void {
+    if (slab.length > Math.max(MAX_SPARE_SIZE, this.#capacity + SLACK)) return;
+    if (this.#spares.push({ slab, freeAt: this.#queue.added }) > MAX_SPARE_SLABS) {
+      this.#spares.shift();
+    }
+  }
+}
