@@ -10,14 +10,10 @@ import { abortable, bestEffort, runAsync, runBlocking } from '../fs/steps.ts';
 import { Pump } from './pump.ts';
 import { seekTarget } from './seek.ts';
 import { ValueWriter } from './value-writer.ts';
+import type { WaitOptions } from './wait-options.ts';
 import { type StreamEnds, toWebWritable, toWritable } from './writable.ts';
 import type { Destination, SetLengthOptions } from './writer-core.ts';
 import type { WriterSettings } from './writer-options.ts';
-
-export interface WaitOptions {
-  /** Ends the wait. What was written stays queued. */
-  signal?: AbortSignal;
-}
 
 /** The instance side of `AsyncBufferedFileWriter`, which adds the ways to open one. */
 export class AsyncWriter extends ValueWriter implements AsyncDisposable {

@@ -15,6 +15,17 @@ export interface Destination<S extends Sink = Sink> {
   length: number;
 }
 
+/**
+ * How `setLength` treats buffered bytes.
+ *
+ * @example
+ * ```ts
+ * const options: SetLengthOptions = { pending: 'discard' };
+ * using writer = BufferedFileWriter.open('scratch.txt');
+ * writer.writeLine('never written');
+ * writer.setLength(0, options);
+ * ```
+ */
 export interface SetLengthOptions {
   /**
    * What becomes of buffered bytes: `'flush'` (the default) writes them first, and `'discard'`

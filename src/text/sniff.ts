@@ -11,8 +11,18 @@ export const SNIFF_SIZE = 256;
 
 /** The byte-order mark that `head` starts with. UTF-32 is recognised so that it can be refused. */
 export function findBom(head: Uint8Array) {
-  const mark = MARKS.find(({ bytes }) => bytes.every((byte, at) => head[at] === byte));
+  const mark = MARKS.find(
+    ({ encoding, bytes }) =>
+      bytes.every((byte, at) => head[at] === byte) && (encoding !== 'utf-32le' || isUtf32(head)),
+  );
   return mark && { encoding: mark.encoding, size: mark.bytes.length };
+}
+
+/** UTF-16LE text that starts with U+0000 has the same four bytes, but then goes past U+10FFFF. */
+function isUtf32(head: Uint8Array): boolean {
+  const sample = head.subarray(0, SNIFF_SIZE);
+  const inRange = (byte: number, at: number) => at % 4 < 2 || byte <= (at % 4 === 2 ? 0x10 : 0);
+  return sample.every(inRange);
 }
 
 /** Whether more bytes could change what `findBom` says. */

@@ -1,0 +1,175 @@
+import { constants } from 'node:buffer';
+import { failure, quote } from '../fs/errors.ts';
+import type { Steps } from '../fs/steps.ts';
+import { Charset } from '../text/charset.ts';
+import { endOfBreak, findBreak, lastLineEnd, splitLines } from '../text/line-ends.ts';
+import { findBom, guessUtf16, mayBecomeBom, SNIFF_SIZE } from '../text/sniff.ts';
+import type { ReadBuffer } from './read-buffer.ts';
+import type { ReaderSettings } from './reader-options.ts';
+
+const MIN_BATCH = 256;
+const MAX_BATCH = 32 * 1024;
+
+/**
+ * The text side of a reader. Decoding many lines in one call is several times faster than one by
+ * one, so lines are handed out from a batch, and the buffer catches up only when someone asks.
+ */
+export class TextReader {
+  lines: string[] = [];
+  /** The next line to hand out. */
+  index = 0;
+  /** The start of the file was read as bytes, so what looks like a byte-order mark is not one. */
+  binaryHead = false;
+
+  readonly #buffer: ReadBuffer;
+  readonly #settings: ReaderSettings;
+  #charset: Charset | undefined;
+  /** The buffer's `start` is at this line of the batch. */
+  #settled = 0;
+  #batchEnd = 0;
+  /** Grows while lines are read in a row, so that mixing in other reads wastes little decoding. */
+  #batchSize = 0;
+
+  constructor(buffer: ReadBuffer, settings: ReaderSettings) {
+    this.#buffer = buffer;
+    this.#settings = settings;
+  }
+
+  /** Moves the buffer past the lines that have been handed out. */
+  settle(): void {
+    const buffer = this.#buffer;
+    const charset = this.#charset;
+    if (this.#settled === this.index || !charset) return;
+    if (this.index === this.lines.length) {
+      buffer.start = this.#batchEnd;
+    } else {
+      for (let line = this.#settled; line < this.index; line++) {
+        const at = findBreak(buffer.bytes, buffer.start, buffer.end, charset);
+        buffer.start = endOfBreak(buffer.bytes, at, buffer.end, charset);
+      }
+    }
+    this.#settled = this.index;
+  }
+
+  /** Forgets the lines decoded ahead, before the buffer is used in any other way. */
+  leave(): void {
+    this.settle();
+    if (this.lines.length > 0) this.#setBatch([], 0);
+    this.#batchSize = 0;
+  }
+
+  /** Makes sure that there is a line to hand out, and says whether there is. */
+  *load(): Steps<boolean> {
+    if (this.index < this.lines.length) return true;
+    this.settle();
+    const buffer = this.#buffer;
+    const charset = yield* this.#start();
+    const firstEnd = yield* this.#bufferLine(charset);
+    if (firstEnd === buffer.start) return false;
+
+    const { bytes, start } = buffer;
+    const reach = start + Math.min(this.#batchSize, this.#settings.maxLineLength);
+    let end = lastLineEnd(bytes, firstEnd, Math.min(reach, buffer.end), charset);
+    let text = charset.decode(bytes.subarray(start, end), this.#settings.replace);
+    this.#batchSize = Math.min(Math.max(2 * this.#batchSize, MIN_BATCH), MAX_BATCH);
+    if (text === undefined) {
+      // The bad bytes may lie in a later line, or be binary data that is never read as text.
+      end = firstEnd;
+      text = this.#decode(charset, end);
+      this.#batchSize = 0;
+    }
+    this.#setBatch(splitLines(text), end);
+    buffer.limit = -1;
+    return true;
+  }
+
+  /** Hands out the rest of the batch. */
+  takeLines(): string[] {
+    const rest = this.lines.slice(this.index);
+    this.index = this.lines.length;
+    return rest;
+  }
+
+  *readToEnd(): Steps<string> {
+    this.leave();
+    const buffer = this.#buffer;
+    const charset = yield* this.#start();
+    const { source } = buffer;
+    const size = buffer.seekable && source.size ? (yield* source.size()) - buffer.position : 0;
+    do {
+      if (Math.max(size, buffer.available) > constants.MAX_STRING_LENGTH) {
+        const reason = `it is longer than a string can be (${constants.MAX_STRING_LENGTH} bytes). Read it by lines.`;
+        throw failure('ETOOLARGE', 'read all of', source.path, reason);
+      }
+    } while (yield* buffer.readMore(Math.max(size - buffer.available, 4096)));
+    const text = this.#decode(charset, buffer.end);
+    buffer.start = buffer.end;
+    return text;
+  }
+
+  #setBatch(lines: string[], end: number): void {
+    this.lines = lines;
+    this.index = this.#settled = 0;
+    this.#batchEnd = end;
+  }
+
+  /** Reads until the next line is whole, and gives the index of its end in the buffer. */
+  *#bufferLine(charset: Charset): Steps<number> {
+    const buffer = this.#buffer;
+    const { maxLineLength } = this.#settings;
+    for (let length = 0, more = true; ; more = (yield* buffer.readMore()) > 0) {
+      const at = findBreak(buffer.bytes, buffer.start + length, buffer.end, charset);
+      length = at - buffer.start;
+      if (length > maxLineLength) {
+        const reason = `the line at byte ${buffer.position} is longer than maxLineLength (${maxLineLength} bytes). Raise that, or check that this is text.`;
+        throw failure('ELINETOOLONG', 'read a line of', buffer.source.path, reason);
+      }
+      const end = endOfBreak(buffer.bytes, at, buffer.end, charset);
+      if (end >= 0) return end;
+      if (!more) return Math.min(at + charset.unit, buffer.end);
+    }
+  }
+
+  #decode(charset: Charset, end: number): string {
+    const buffer = this.#buffer;
+    const bytes = buffer.bytes.subarray(buffer.start, end);
+    const text = charset.decode(bytes, this.#settings.replace);
+    if (text !== undefined) return text;
+    const offset = buffer.position + charset.firstInvalid(bytes);
+    const reason = `the bytes at offset ${offset} are not valid ${charset.name}. Name the file's encoding, as in encoding: 'windows-1252', or pass onInvalid: 'replace'.`;
+    throw Object.assign(failure('EENCODING', 'read', buffer.source.path, reason), { offset });
+  }
+
+  /** Settles the encoding, and steps over a byte-order mark. */
+  *#start(): Steps<Charset> {
+    const buffer = this.#buffer;
+    if (buffer.position === 0) {
+      // No further than needed: on a pipe, more bytes may be long in coming.
+      while (mayBecomeBom(buffer.unread) && (yield* buffer.readMore()) > 0);
+      const head = buffer.unread;
+      this.#charset = this.#charsetOf(head);
+      buffer.start += findBom(head)?.size ?? 0;
+    } else if (!this.#charset) {
+      // A tool that resumes from an offset still needs what the start of the file says.
+      const head = Buffer.alloc(buffer.seekable && !this.binaryHead ? SNIFF_SIZE : 0);
+      const size = head.length > 0 ? yield* buffer.source.read(head, 0) : 0;
+      this.#charset = this.#charsetOf(head.subarray(0, size));
+    }
+    return this.#charset;
+  }
+
+  #charsetOf(head: Buffer): Charset {
+    const { charset, replace } = this.#settings;
+    const { path } = this.#buffer.source;
+    const marked = findBom(head)?.encoding;
+    if (marked?.startsWith('utf-32')) {
+      throw failure('EENCODING', 'read', path, 'it is UTF-32. Convert it to UTF-8.');
+    }
+    if (marked) return new Charset(marked);
+    // Such text is valid UTF-8, and would be read with a NUL beside each letter.
+    const guess = charset || replace ? undefined : guessUtf16(head);
+    if (!guess) return charset ?? new Charset('utf8');
+    const reason = `it looks like UTF-16 with no byte-order mark. Pass encoding: ${quote(guess)}, or "utf8" if it is not.`;
+    throw failure('EENCODING', 'read', path, reason);
+  }
+}
