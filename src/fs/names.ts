@@ -25,6 +25,9 @@ function sibling(path: string, prefix: string, suffix: string): string {
 
 export const backupPathOf = (path: string): string => sibling(path, '', '.bak');
 
+/** The record that a config store keeps during an in-place save. It lives beside the backup. */
+export const journalPathOf = (backupPath: string): string => sibling(backupPath, '', '-journal');
+
 export const lockPathOf = (path: string): string => sibling(path, '', '.lock');
 
 /** Where processes line up while the lock directory `lockPath` is taken. */
