@@ -1,0 +1,55 @@
+import { assertRegularFile } from '../atomic/target.ts';
+import { type Disk, O_RDONLY, type Stats, sameFile } from '../fs/disk.ts';
+import { readSome, withFile } from '../fs/io.ts';
+import { type Steps, unless } from '../fs/steps.ts';
+
+/** A file as it was read. */
+export interface Contents {
+  /** Taken before the bytes, so that a change during the read shows later. */
+  stats: Stats;
+  /** Missing if the file is larger than the limit. */
+  bytes: Buffer | undefined;
+  /** Whether any later change is sure to alter `stats`. */
+  isSettled: boolean;
+}
+
+/** Gives `undefined` if the file is missing. */
+export function* readContents(
+  disk: Disk,
+  path: string,
+  maxSize: number,
+): Steps<Contents | undefined> {
+  const found = yield* disk.stat(path);
+  if (!found) return undefined;
+  assertRegularFile(found, 'read', path); // Opening a pipe would block.
+  const read = withFile(disk, path, O_RDONLY, function* (fd): Steps<Contents> {
+    const now = Date.now();
+    const stats = yield* disk.fstat(fd);
+    const bytes = yield* readToEnd(disk, fd, stats.size, maxSize);
+    return { stats, bytes, isSettled: now - stats.ctimeMs > clockTick(stats) };
+  });
+  return yield* unless(['ENOENT'], read);
+}
+
+/** Two changes within one tick of the file system's clock get the same time. FAT's is 2 s. */
+const clockTick = (stats: Stats) => (stats.mtimeMs % 1000 === 0 ? 2000 : 20);
+
+function* readToEnd(disk: Disk, fd: number, expected: number, maxSize: number) {
+  if (expected > maxSize) return undefined;
+  let buffer = Buffer.allocUnsafe(expected + 1);
+  for (let size = 0; size <= maxSize; ) {
+    if (size === buffer.length) buffer = Buffer.concat([buffer], 2 * size);
+    const count = yield* readSome(disk, fd, buffer.subarray(size), size);
+    if (count === 0) return buffer.subarray(0, size);
+    size += count;
+  }
+  return undefined;
+}
+
+export function sameVersion(a: Stats | undefined, b: Stats | undefined): boolean {
+  if (!a || !b) return a === b;
+  return sameFile(a, b) && a.size === b.size && a.mtimeMs === b.mtimeMs && a.ctimeMs === b.ctimeMs;
+}
+
+export const sameBytes = (a: Buffer | undefined, b: Buffer | undefined): boolean =>
+  a && b ? a.equals(b) : a === b;

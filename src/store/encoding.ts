@@ -1,0 +1,81 @@
+import { isAscii, isUtf8 } from 'node:buffer';
+import { Charset } from '../text/charset.ts';
+import { sniffJson } from './damage.ts';
+import { Unusable } from './json/convert.ts';
+import { positionOf } from './json/parse.ts';
+
+const UTF8 = 'utf-8';
+const BOM = '\ufeff';
+
+/** How a file's text is stored. */
+export interface TextFormat {
+  charset: Charset;
+  /** The byte-order mark, if any. Some tools add a second. */
+  mark: string;
+}
+
+export function formatOfNewFile(charset = new Charset(UTF8)): TextFormat {
+  return { charset, mark: charset.unit === 2 ? BOM : '' };
+}
+
+/** `fallback` is for bytes that are not Unicode, and for what is later added to plain ASCII. */
+export function decode(bytes: Buffer, fallback?: Charset): { text: string; format: TextFormat } {
+  if (bytes.length === 0) return { text: '', format: formatOfNewFile(fallback) };
+  const shown = sniffJson(bytes)?.encoding;
+  if (shown?.startsWith('utf-32')) {
+    throw new Unusable('EENCODING', 'it is in UTF-32, which is not supported. Save it as UTF-8.');
+  }
+  const useFallback = !shown && fallback?.unit === 1 && !isUtf8Text(bytes);
+  const charset = useFallback ? fallback : new Charset(shown ?? UTF8);
+  const whole = charset.decode(bytes);
+  if (whole === undefined) throw undecodable(bytes, charset, shown !== undefined);
+  const mark = /^\ufeff*/.exec(whole)?.[0] ?? '';
+  return { text: whole.slice(mark.length), format: { charset, mark } };
+}
+
+const isUtf8Text = (bytes: Buffer) => !isAscii(bytes) && isUtf8(bytes);
+
+function undecodable(bytes: Buffer, charset: Charset, isDeclared: boolean): Unusable {
+  const valid = charset.decode(bytes.subarray(0, charset.firstInvalid(bytes)), true) ?? '';
+  const { line, column } = positionOf(valid, valid.length);
+  const cause = isDeclared
+    ? 'It may be cut short, or mix two encodings. Save it as UTF-8.'
+    : 'It may be in a legacy code page: save it as UTF-8, or name the code page in the ' +
+      '"encoding" option, such as "windows-1252".';
+  const reason = `line ${line}, column ${column} is not valid ${charset.name.toUpperCase()}.`;
+  return new Unusable('EENCODING', `${reason} ${cause}`, { line, column });
+}
+
+export function encode(text: string, { charset, mark }: TextFormat): Buffer {
+  if (charset.name === UTF8) return Buffer.from(mark + text);
+  if (charset.unit === 2) {
+    const bytes = Buffer.from(mark + text, 'utf16le');
+    return charset.name === 'utf-16be' ? bytes.swap16() : bytes;
+  }
+  const table = codePage(charset);
+  const escaped = (char: string) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  // A character that the code page lacks is new, so it is in a string, where JSON can escape it.
+  const byteText = text.replace(/[^\0-\x7e]/g, (char) => table.get(char) ?? escaped(char));
+  const bytes = Buffer.from(byteText, 'latin1');
+  // Bytes that happen to be valid UTF-8 would be read back as that.
+  return isUtf8Text(bytes) ? Buffer.from(text) : bytes;
+}
+
+const codePages = new Map<string, Map<string, string>>();
+
+/** Node has decoders only, so the way back is found by decoding every one or two bytes. */
+function codePage(charset: Charset): Map<string, string> {
+  const known = codePages.get(charset.name);
+  if (known) return known;
+  const table = new Map<string, string>();
+  const learn = (...bytes: number[]) => {
+    const char = charset.decode(Buffer.from(bytes));
+    if (char?.length === 1 && !table.has(char)) table.set(char, String.fromCharCode(...bytes));
+    return char !== undefined;
+  };
+  for (let first = 0x7f; first <= 0xff; first++) {
+    if (!learn(first)) for (let second = 0x40; second <= 0xfe; second++) learn(first, second);
+  }
+  codePages.set(charset.name, table);
+  return table;
+}

@@ -1,0 +1,6 @@
+export type { AppLocation } from './app-path.ts';
+export type { StoreError } from './errors.ts';
+export { JsonStore, type Updated } from './json-store.ts';
+export type { Migration } from './migrations.ts';
+export type { JsonStoreOptions, Recovery } from './options.ts';
+export type { WatchOptions } from './watch.ts';

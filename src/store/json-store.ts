@@ -1,0 +1,197 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { SaveResult } from '../atomic/options.ts';
+import { checkBoolean, checkOptions, wrongType } from '../fs/arguments.ts';
+import { failure } from '../fs/errors.ts';
+import { SharedRun } from '../fs/shared-run.ts';
+import { runAsync, runBlocking, type Steps } from '../fs/steps.ts';
+import { type AppLocation, pathForApp } from './app-path.ts';
+import { worded } from './errors.ts';
+import { seal } from './json/convert.ts';
+import { copy } from './json/values.ts';
+import type { Loaded } from './loader.ts';
+import { checkSettings, type JsonStoreOptions, type Settings } from './options.ts';
+import { type Change, Transactions } from './transaction.ts';
+import { valueIn, viewOf } from './view.ts';
+import { Watcher, type WatchOptions } from './watch.ts';
+
+/**
+ * What the function given to `update` returns: the new value, or nothing if it edited its draft.
+ *
+ * @example
+ * ```ts
+ * const reset = (): Updated<{ count: number }> => ({ count: 0 });
+ * await new JsonStore('state.json', { defaults: { count: 0 } }).update(reset);
+ * ```
+ */
+// biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement must fit
+export type Updated<T> = T | void;
+
+/**
+ * A JSON config file that survives crashes, hand edits and several processes.
+ *
+ * @example
+ * ```ts
+ * const store = new JsonStore('config.json', { defaults: { theme: 'light', launches: 0 } });
+ * await store.update((config) => {
+ *   config.launches++;
+ * });
+ * console.log(await store.read()); // { launches: 1, theme: 'light' }
+ * ```
+ */
+export class JsonStore<T = Record<string, unknown>> {
+  /** The file's absolute path. */
+  readonly path: string;
+  readonly #settings: Settings;
+  readonly #transactions: Transactions;
+  readonly #loads = new SharedRun(() => runAsync(this.#transactions.loader.loadIfChanged()));
+  /** Async changes that are waiting for the lock, and will share one save. */
+  #open: { changes: Change[]; done: Promise<unknown> } | undefined;
+  #unfinished = 0;
+
+  /** Touches no file. The schema gives the type, and `defaults` may be any part of its input. */
+  constructor(
+    path: string | URL,
+    options: JsonStoreOptions<T, unknown> & { schema: StandardSchemaV1<unknown, T> },
+  );
+  /** Touches no file. The defaults give the type. */
+  constructor(path: string | URL, options?: JsonStoreOptions<T>);
+  constructor(path: string | URL, options?: JsonStoreOptions) {
+    this.#settings = checkSettings(path, options);
+    this.#transactions = new Transactions(this.#settings);
+    this.path = this.#settings.path;
+  }
+
+  /** A store in the platform's config folder, at the path that conf uses for the same name. */
+  static forApp<T>(
+    name: string,
+    options: JsonStoreOptions<T, unknown> & AppLocation & { schema: StandardSchemaV1<unknown, T> },
+  ): JsonStore<T>;
+  /** A store in the platform's config folder, at the path that conf uses for the same name. */
+  static forApp<T = Record<string, unknown>>(
+    name: string,
+    options?: JsonStoreOptions<T> & AppLocation,
+  ): JsonStore<T>;
+  static forApp(name: string, options?: JsonStoreOptions & AppLocation): JsonStore<unknown> {
+    return new JsonStore(pathForApp(name, checkOptions(options)), options);
+  }
+
+  /** What this store's latest `write` or `update` achieved, such as its `durability`. */
+  get lastSave(): SaveResult | undefined {
+    return this.#transactions.lastSave;
+  }
+
+  /**
+   * Gives the value on disk, as a copy that the caller may change. It takes no lock, changes no
+   * file, and doesn't wait for saves still under way.
+   */
+  read(): Promise<T> {
+    return this.#loads.join().then((loaded) => runAsync(this.#valueOf(loaded)));
+  }
+
+  /** The blocking form of {@link read}. */
+  readSync(): T {
+    return runBlocking(this.#valueOf(runBlocking(this.#transactions.loader.loadIfChanged())));
+  }
+
+  /**
+   * Stores `value` as it is at the call. When this resolves, it survives a power cut. When it
+   * rejects, the file is unchanged unless the error says `published`. A file that can't be read is
+   * replaced, once its bytes have been kept beside it.
+   */
+  async write(value: T): Promise<void> {
+    await this.#enqueue(this.#writing(value));
+  }
+
+  /** The blocking form of {@link write}. Throws `EDEADLK` while async saves are unfinished. */
+  writeSync(value: T): void {
+    this.#runNow(this.#writing(value));
+  }
+
+  /**
+   * Reads, calls `fn` once, and saves what it changed, all under the lock. `fn` edits its draft or
+   * returns the new value. Resolves with that value when it survives a power cut. When it rejects,
+   * the file is unchanged unless the error says `published`.
+   */
+  async update(fn: (draft: T) => Updated<T> | PromiseLike<Updated<T>>): Promise<T> {
+    return this.#enqueue(updating(fn));
+  }
+
+  /** The blocking form of {@link update}. Throws `EDEADLK` while async saves are unfinished. */
+  updateSync(fn: (draft: T) => Updated<T>): T {
+    return this.#runNow(updating(fn));
+  }
+
+  /**
+   * Calls `listener` with the new value whenever something other than this store changes it, until
+   * the returned function is called. A half-written or recovered value is never handed over.
+   */
+  watch(listener: (value: T) => void, options?: WatchOptions): () => void {
+    const { onError, persistent = true } = checkOptions(options);
+    if (typeof listener !== 'function') throw wrongType('listener', 'a function', listener);
+    if (onError !== undefined && typeof onError !== 'function') {
+      throw wrongType('onError', 'a function', onError);
+    }
+    const checked = { onError, persistent: checkBoolean('persistent', persistent) };
+    const tell = (value: unknown) => listener(value as T);
+    return new Watcher(this.#settings, this.#transactions, tell, checked).stop;
+  }
+
+  *#valueOf({ document: { view } }: Loaded): Steps<T> {
+    const settings = this.#settings;
+    try {
+      return (yield* valueIn(settings, view ?? (yield* viewOf(settings, undefined)))) as T;
+    } catch (error) {
+      throw worded(error, 'read', this.path);
+    }
+  }
+
+  #writing(value: T): Change {
+    try {
+      return { request: { value: copy(seal(value).tree) } };
+    } catch (error) {
+      throw worded(error, 'save', this.path);
+    }
+  }
+
+  #runNow(change: Change): T {
+    if (this.#unfinished > 0) {
+      const reason =
+        'an async write or update of this store is unfinished, and cannot go on during a ' +
+        'blocking call. Await it first, or use the async form.';
+      throw failure('EDEADLK', 'save', this.path, reason);
+    }
+    runBlocking(this.#transactions.run([change]));
+    return resultOf(change) as T;
+  }
+
+  #enqueue(change: Change): Promise<T> {
+    this.#open ??= this.#startBatch();
+    this.#open.changes.push(change);
+    return this.#open.done.then(() => resultOf(change) as T);
+  }
+
+  /** Batches reach the file in order, because callers of the lock do. */
+  #startBatch() {
+    const changes: Change[] = [];
+    const close = () => {
+      if (this.#open?.changes === changes) this.#open = undefined;
+    };
+    const run = async () => {
+      this.#unfinished++;
+      await undefined; // The first change is yet to be added.
+      await runAsync(this.#transactions.run(changes, close));
+      this.#unfinished--;
+    };
+    return { changes, done: run() };
+  }
+}
+
+function updating(fn: (draft: never) => unknown): Change {
+  if (typeof fn !== 'function') throw wrongType('fn', 'a function', fn);
+  return { request: { fn: fn as (draft: unknown) => unknown } };
+}
+
+function resultOf({ outcome }: Change): unknown {
+  if (outcome && 'value' in outcome) return outcome.value;
+  throw outcome?.error;
+}

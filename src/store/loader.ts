@@ -1,0 +1,195 @@
+import { backupPathFor } from '../atomic/backup.ts';
+import { explain, keepfileError, quote, warn } from '../fs/errors.ts';
+import { followLinks } from '../fs/links.ts';
+import { journalPathOf } from '../fs/names.ts';
+import { type Steps, sleep } from '../fs/steps.ts';
+import { type Contents, readContents, sameBytes, sameVersion } from './contents.ts';
+import { type Document, NO_BYTES, openDocument } from './document.ts';
+import { refusal } from './errors.ts';
+import { isTorn, type Journal, readJournal } from './journal.ts';
+import { Unusable } from './json/convert.ts';
+import type { Recovery, Settings } from './options.ts';
+
+/** How long a program that writes in place gets to finish, before its file counts as damaged. */
+const MOMENT = 100;
+
+/** The file, and the document to go on with. */
+export interface Loaded {
+  /** Missing if there is no file. */
+  contents: Contents | undefined;
+  document: Document;
+  /** Why the document is the backup or the defaults, if it is. */
+  problem?: Unusable;
+}
+
+/** The file as found, before any recovery. */
+export type Found = { contents: Contents | undefined } & (
+  | { document: Document; problem?: undefined }
+  | { problem: Unusable; journal?: Journal }
+);
+
+/** Reads one store's file, and remembers the result. It never changes the disk. */
+export class Loader {
+  readonly #settings: Settings;
+  #known: { document: Document; contents?: Contents } | undefined;
+  #waitedFor: Contents | undefined;
+  #reported: Contents | undefined;
+
+  constructor(settings: Settings) {
+    this.#settings = settings;
+  }
+
+  /** For readers: a file that `stat` shows to be unchanged is not opened. */
+  *loadIfChanged(): Steps<Loaded> {
+    const { disk, path, alwaysRecover } = this.#settings;
+    const { contents, document } = this.#known ?? {};
+    try {
+      if (document && contents?.isSettled && sameVersion(contents.stats, yield* disk.stat(path))) {
+        return { contents, document };
+      }
+    } catch (error) {
+      throw explain(error, 'read', path);
+    }
+    return yield* this.load(alwaysRecover);
+  }
+
+  /** Recovers from crash damage, and with `alwaysRecover` from any unusable file. */
+  *load(alwaysRecover: boolean, { toSave = false } = {}): Steps<Loaded> {
+    let found = yield* this.find();
+    if (mayBeUnfinished(found) && !sameVersion(found.contents?.stats, this.#waitedFor?.stats)) {
+      yield* sleep(MOMENT);
+      found = yield* this.find();
+      this.#waitedFor = found.contents;
+    }
+    if (!found.problem && !isEmpty(found)) return found;
+    // Such a file is sound, and the version of the app that can read it will want it.
+    const mustStay = toSave && ['EVERSION', 'EMIGRATION'].includes(found.problem?.code ?? '');
+    return yield* this.#recover(found, alwaysRecover && !mustStay);
+  }
+
+  /** Reads the file, and parses it unless its bytes are those already known. */
+  *find(): Steps<Found> {
+    const settings = this.#settings;
+    const contents = yield* readAt(settings, settings.path);
+    if (!contents) return { contents, document: yield* openDocument(settings, NO_BYTES) };
+    try {
+      const known = this.#known?.document;
+      const isKnown = known && sameBytes(known.bytes, contents.bytes);
+      if (!isKnown && settings.plan.inPlace !== 'never') {
+        const journal = yield* readJournal(settings.disk, journalPathOf(yield* backupOf(settings)));
+        if (journal && contents.bytes && isTorn(contents.bytes, journal)) {
+          const problem = new Unusable('ECORRUPT', 'a save into it was cut off half way.');
+          return { contents, problem, journal };
+        }
+        // A save may have been under way during the read, and have removed its journal since.
+        const again = yield* readAt(settings, settings.path);
+        if (!sameBytes(again?.bytes, contents.bytes)) return yield* this.find();
+      }
+      const document = isKnown ? known : yield* openDocument(settings, contents.bytes);
+      // Whether an empty file is damaged depends on its backup.
+      if (document.bytes.length > 0) this.#known = { document, contents };
+      return { contents, document };
+    } catch (error) {
+      if (error instanceof Unusable) return { contents, problem: error };
+      throw explain(error, 'read', settings.path);
+    }
+  }
+
+  remember(saved: Document): void {
+    this.#known = { document: saved };
+  }
+
+  *#recover(found: Found, alwaysRecover: boolean): Steps<Loaded> {
+    const settings = this.#settings;
+    const { path } = settings;
+    const { contents } = found;
+    const backup = yield* readBackup(settings, found.problem && found.journal);
+    if (!found.problem && (!backup || backup.bytes?.length === 0)) return found;
+    const problem = found.problem ?? new Unusable('ECORRUPT', 'it is empty, as after a crash.');
+    const fail = (note: string) => {
+      const error = refusal(problem, 'read', path, note);
+      return backup ? Object.assign(error, { backupPath: backup.path }) : error;
+    };
+
+    if (problem.code !== 'ECORRUPT' && !alwaysRecover) throw fail(leftAlone(backup));
+    const restored = backup && (yield* openBackup(settings, backup));
+    if (!restored && !alwaysRecover) throw fail(beyondRecovery(backup));
+    const source = restored?.view ? { source: 'backup' as const, backupPath: backup?.path } : {};
+    this.#report({ path, source: 'defaults', ...source, error: fail('') }, contents);
+    return { contents, problem, document: restored ?? (yield* openDocument(settings, NO_BYTES)) };
+  }
+
+  #report(recovery: Recovery, contents: Contents | undefined): void {
+    const reported = this.#reported;
+    if (reported && sameBytes(reported.bytes, contents?.bytes)) {
+      if (sameVersion(reported.stats, contents?.stats)) return;
+    }
+    this.#reported = contents; // First, since `onRecover` may use the store.
+    try {
+      Promise.resolve((this.#settings.onRecover ?? warnOfRecovery)(recovery)).catch(warn);
+    } catch (error) {
+      this.#reported = undefined;
+      throw error;
+    }
+  }
+}
+
+const isEmpty = ({ contents }: Found) => contents?.bytes?.length === 0;
+const mayBeUnfinished = (found: Found) => isEmpty(found) || 'journal' in found;
+
+function* readAt({ disk, maxSize }: Settings, path: string): Steps<Contents | undefined> {
+  try {
+    return yield* readContents(disk, path, maxSize);
+  } catch (error) {
+    throw explain(error, 'read', path);
+  }
+}
+
+export function* backupOf({ disk, path, plan }: Settings): Steps<string> {
+  try {
+    return backupPathFor(plan, (yield* followLinks(disk, path)).path);
+  } catch (error) {
+    throw explain(error, 'find the backup of', path);
+  }
+}
+
+interface Backup {
+  path: string;
+  bytes: Buffer | undefined;
+  /** Known to be what the file held, so that blank means blank and not damaged. */
+  isCertain: boolean;
+}
+
+function* readBackup(settings: Settings, journal: Journal | undefined): Steps<Backup | undefined> {
+  // An in-place save makes a backup whatever the option says.
+  if (settings.plan.backup === false && !journal) return undefined;
+  const path = yield* backupOf(settings);
+  if (journal && !journal.oldIsDamaged) return { path, bytes: journal.old, isCertain: true };
+  const contents = yield* readAt(settings, path);
+  return contents && { path, bytes: contents.bytes, isCertain: false };
+}
+
+function* openBackup(settings: Settings, backup: Backup): Steps<Document | undefined> {
+  try {
+    const document = yield* openDocument(settings, backup.bytes);
+    return document.view || backup.isCertain ? document : undefined;
+  } catch (error) {
+    if (error instanceof Unusable) return undefined;
+    throw error;
+  }
+}
+
+function leftAlone(backup: Backup | undefined): string {
+  const where = backup ? `its backup is ${quote(backup.path)}` : 'it has no backup';
+  return `The file was left unchanged, and ${where}.`;
+}
+
+function beyondRecovery(backup: Backup | undefined): string {
+  const why = backup ? `Its backup ${quote(backup.path)} is unusable too.` : 'It has no backup.';
+  return `${why} Restore the file, or delete it to start from the defaults.`;
+}
+
+function warnOfRecovery({ error, backupPath }: Recovery): void {
+  const source = backupPath ? `its backup ${quote(backupPath)}` : 'the defaults';
+  warn(keepfileError(error.code, `${error.message} Using ${source} instead.`));
+}

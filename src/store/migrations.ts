@@ -1,0 +1,92 @@
+import { quote } from '../fs/errors.ts';
+import type { Steps } from '../fs/steps.ts';
+import { callBack } from '../lock/callback.ts';
+import { Unusable } from './json/convert.ts';
+import { merge } from './json/merge.ts';
+import {
+  type Copies,
+  contains,
+  copy,
+  isPlain,
+  type Json,
+  type JsonObject,
+  kindOf,
+  own,
+  same,
+} from './json/values.ts';
+
+/** Holds the number of migrations that a file has been through. Users' files carry it. */
+const VERSION_KEY = '$migrations';
+
+/**
+ * Turns one version of the data into the next, by editing it or by returning the new object.
+ *
+ * @example
+ * ```ts
+ * const renameColour: Migration = ({ colour, ...rest }) => ({ ...rest, theme: colour });
+ * new JsonStore('config.json', { migrations: [renameColour] }).readSync();
+ * ```
+ */
+// biome-ignore lint/suspicious/noExplicitAny: old data has shapes that no current type describes
+export type Migration = (data: Record<string, any>) => unknown;
+
+/** Brings a file's JSON up to date, and gives it without its version. */
+export function* migrate(
+  json: Json,
+  migrations: readonly Migration[],
+): Steps<{ data: Json; migrated: boolean }> {
+  if (!isPlain(json)) {
+    assertVersionable(json, migrations);
+    return { data: json, migrated: false };
+  }
+  const { [VERSION_KEY]: version = 0, ...rest } = json;
+  if (typeof version !== 'number' || !Number.isInteger(version) || version < 0) {
+    const reason = `${quote(VERSION_KEY)} must be a whole number: how many migrations it has had.`;
+    throw new Unusable('ESCHEMA', reason, { key: VERSION_KEY });
+  }
+  if (version > migrations.length) {
+    const counts = `it is at version ${version}, and this one knows ${migrations.length}`;
+    const reason = `it was saved by a newer version of the app (${counts}). Update the app.`;
+    throw new Unusable('EVERSION', reason);
+  }
+  let data = rest;
+  for (const [index, migration] of migrations.entries()) {
+    if (index < version) continue;
+    try {
+      data = yield* runMigration(migration, data);
+    } catch (error) {
+      const why = error instanceof Error ? error.message : String(error);
+      const reason = `the migration to version ${index + 1} failed: ${quote(why)}.`;
+      throw new Unusable('EMIGRATION', reason, {}, error);
+    }
+  }
+  return { data, migrated: version < migrations.length };
+}
+
+function* runMigration(migration: Migration, data: JsonObject): Steps<JsonObject> {
+  const copies: Copies = new Map();
+  const draft = copy(data, copies) as JsonObject;
+  const returned = yield* callBack(migration, draft);
+  const result = returned === undefined ? draft : returned;
+  if (!isPlain(result)) throw new Error(`It returned ${kindOf(result)}, not an object or nothing`);
+  // As `data => (data.window = {})` does.
+  if (result !== draft && contains(draft, result) && !same(data, draft)) {
+    throw new Error('It edited the data and returned a part of it');
+  }
+  return merge(data, data, result, { copies }) as JsonObject;
+}
+
+/** Refuses data that could not carry its version, or that would be mistaken for carrying one. */
+export function assertVersionable(data: Json, migrations: readonly Migration[]): void {
+  if (isPlain(data) && own(data, VERSION_KEY) !== undefined) {
+    const reason = `the key ${quote(VERSION_KEY)} is reserved for the store.`;
+    throw new Unusable('ESCHEMA', reason, { key: VERSION_KEY });
+  }
+  if (migrations.length > 0 && !isPlain(data)) {
+    const reason = `a store with migrations holds an object, not ${kindOf(data)}.`;
+    throw new Unusable('ESCHEMA', reason, { key: '' });
+  }
+}
+
+export const withVersion = (data: Json, migrations: readonly Migration[]): Json =>
+  migrations.length > 0 ? { [VERSION_KEY]: migrations.length, ...(data as JsonObject) } : data;

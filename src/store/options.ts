@@ -1,0 +1,143 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { planSave, type SavePlan } from '../atomic/options.ts';
+import {
+  checkChoice,
+  checkInteger,
+  checkMode,
+  checkOptions,
+  checkPath,
+  checkTimeout,
+  wrongType,
+} from '../fs/arguments.ts';
+import type { Disk, FileSystem } from '../fs/disk.ts';
+import type { LockSettings } from '../lock/acquire.ts';
+import { Charset } from '../text/charset.ts';
+import { type StoreError, worded } from './errors.ts';
+import { toJson } from './json/convert.ts';
+import type { Json } from './json/values.ts';
+import type { Migration } from './migrations.ts';
+
+const DEFAULT_MAX_SIZE = 64 * 2 ** 20;
+/** Below the length of V8's longest string. */
+const LARGEST_MAX_SIZE = 500 * 2 ** 20;
+
+/**
+ * What a store did about a file that it could not use.
+ *
+ * @example
+ * ```ts
+ * const onRecover = ({ source, error }: Recovery) => console.warn(error.code, `Using the ${source}.`);
+ * new JsonStore('config.json', { onRecover }).readSync();
+ * ```
+ */
+export interface Recovery {
+  /** The file that could not be used. The next save keeps its bytes beside it. */
+  path: string;
+  /** Where the value came from instead. */
+  source: 'backup' | 'defaults';
+  /** The backup's path, if that is the source. */
+  backupPath?: string;
+  /** What was wrong with the file. */
+  error: StoreError;
+}
+
+/**
+ * How a {@link JsonStore} reads and saves its file.
+ *
+ * @example
+ * ```ts
+ * const options: JsonStoreOptions<{ theme: string }> = {
+ *   defaults: { theme: 'light' },
+ *   onCorrupt: 'recover',
+ * };
+ * console.log(new JsonStore('config.json', options).readSync().theme); // light
+ * ```
+ */
+export interface JsonStoreOptions<T = unknown, Defaults = T> {
+  /** The value of a missing file. It also fills in missing keys, deeply. Default `{}`. */
+  defaults?: Defaults;
+  /** Any Standard Schema. It checks each value read or saved, after defaults are filled in. */
+  schema?: StandardSchemaV1<unknown, T>;
+  /** Run in order on a file that has not had them yet. Only ever add to the end of the list. */
+  migrations?: readonly Migration[];
+  /** Told once about each unusable file that was passed over. Default: a process warning. */
+  onRecover?: (recovery: Recovery) => void;
+  /**
+   * With `'throw'` (the default), only crash damage is recovered from. With `'recover'`, any
+   * unusable file gives the backup, or else the defaults.
+   */
+  onCorrupt?: 'throw' | 'recover';
+  /** Keeps the version before each save: `true` (the default) as `<path>.bak`, or at a path. */
+  backup?: boolean | string | URL;
+  /** `'fallback'` writes into a file that can't be replaced, such as a mount. Default `'never'`. */
+  inPlace?: 'never' | 'fallback' | 'always';
+  /** The lock directory. Default `<path>.lock`. */
+  lockPath?: string | URL;
+  /** Milliseconds that a save waits for the lock. Default 30,000. */
+  lockTimeout?: number;
+  /** A `TextDecoder` label, for new files and for those that are not UTF-8 or UTF-16. */
+  encoding?: string;
+  /** The permissions of a new file. Default `0o600`. An existing file keeps its own. */
+  mode?: number;
+  /** The largest file read or saved, in bytes. Default 64 MiB, at most 500 MiB. */
+  maxSize?: number;
+  /** Default `node:fs`. */
+  fs?: FileSystem;
+}
+
+export interface Settings {
+  disk: Disk;
+  path: string;
+  plan: SavePlan;
+  lock: LockSettings;
+  defaults: Json | undefined;
+  schema: StandardSchemaV1 | undefined;
+  migrations: readonly Migration[];
+  onRecover: ((recovery: Recovery) => unknown) | undefined;
+  alwaysRecover: boolean;
+  charset: Charset | undefined;
+  mode: number | undefined;
+  maxSize: number;
+}
+
+export function checkSettings(path: string | URL, options?: JsonStoreOptions): Settings {
+  const given = checkOptions(options);
+  const { schema, migrations = [], onRecover, onCorrupt = 'throw', lockPath, lockTimeout } = given;
+  const { backup = true, inPlace, fs, maxSize = DEFAULT_MAX_SIZE } = given;
+  const plan = planSave(path, { backup, inPlace, fs, createDirs: true });
+  if (schema !== undefined && typeof schema?.['~standard']?.validate !== 'function') {
+    throw wrongType('schema', 'a Standard Schema, as zod and valibot make', schema);
+  }
+  if (!Array.isArray(migrations) || [...migrations].some((step) => typeof step !== 'function')) {
+    throw wrongType('migrations', 'an array of functions', migrations);
+  }
+  if (onRecover !== undefined && typeof onRecover !== 'function') {
+    throw wrongType('onRecover', 'a function', onRecover);
+  }
+  return {
+    disk: plan.disk,
+    path: plan.path,
+    plan: { ...plan, newFileMode: 0o600, copyBackup: true },
+    lock: {
+      createDirs: true,
+      lockPath: lockPath === undefined ? undefined : checkPath(lockPath, 'lockPath'),
+      timeout: lockTimeout === undefined ? undefined : checkTimeout('lockTimeout', lockTimeout),
+    },
+    defaults: checkDefaults(given.defaults, plan.path),
+    schema,
+    migrations: [...migrations],
+    onRecover,
+    alwaysRecover: checkChoice('onCorrupt', onCorrupt, ['throw', 'recover']) === 'recover',
+    charset: given.encoding === undefined ? undefined : new Charset(given.encoding),
+    mode: checkMode(given.mode),
+    maxSize: checkInteger('maxSize', maxSize, 1, LARGEST_MAX_SIZE),
+  };
+}
+
+function checkDefaults(defaults: unknown, path: string): Json | undefined {
+  try {
+    return defaults === undefined ? undefined : toJson(defaults);
+  } catch (error) {
+    throw worded(error, 'use the defaults for', path);
+  }
+}

@@ -1,0 +1,124 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { quote } from '../fs/errors.ts';
+import type { Steps } from '../fs/steps.ts';
+import { badReturn, callBack } from '../lock/callback.ts';
+import { type Converted, formatKey, notJson, seal, toJson, Unusable } from './json/convert.ts';
+import { merge } from './json/merge.ts';
+import {
+  type Copies,
+  contains,
+  copy,
+  type Json,
+  kindOf,
+  same,
+  withDefaults,
+} from './json/values.ts';
+import { assertVersionable } from './migrations.ts';
+import type { Settings } from './options.ts';
+
+const ISSUES_IN_MESSAGE = 5;
+
+/** Stored data, and the value that the app sees for it. */
+export interface View {
+  /** `undefined` while nothing is stored. */
+  data: Json | undefined;
+  tree: unknown;
+  /** False if the schema made something, such as a Date, that each caller needs anew. */
+  isCopyable: boolean;
+}
+
+/** Fills in the defaults and applies the schema. */
+export function* viewOf(settings: Settings, data: Json | undefined): Steps<View> {
+  const { schema, defaults, migrations } = settings;
+  const filled = withDefaults(data, defaultsOf(settings));
+  assertVersionable(filled, migrations);
+  if (schema) {
+    const result = yield* callBack((input) => schema['~standard'].validate(input), copy(filled));
+    if (result.issues) throw schemaError(result.issues, data === undefined);
+    return { data, ...seal(result.value) };
+  }
+  if (typeof defaults === 'object' && defaults && kindOf(filled) !== kindOf(defaults)) {
+    const reason = `expected ${kindOf(defaults)} like the defaults, but found ${kindOf(filled)}.`;
+    throw new Unusable('ESCHEMA', reason, { key: '' });
+  }
+  return { data, tree: filled, isCopyable: true };
+}
+
+const defaultsOf = ({ defaults }: Settings): Json => (defaults === undefined ? {} : defaults);
+
+function schemaError(issues: readonly StandardSchemaV1.Issue[], ofDefaults: boolean): Unusable {
+  const keyOf = ({ path = [] }: StandardSchemaV1.Issue) =>
+    formatKey(path.map((part) => (typeof part === 'object' ? part.key : part)));
+  const shown = issues.slice(0, ISSUES_IN_MESSAGE);
+  const list = shown.map((issue) => `${keyOf(issue) || 'the value'}: ${quote(issue.message)}`);
+  if (issues.length > shown.length) list.push(`and ${issues.length - shown.length} more`);
+  const subject = ofDefaults ? 'nothing is stored, and the defaults do' : 'the value does';
+  const reason = `${subject} not fit the schema (${list.join('; ')}).`;
+  return new Unusable('ESCHEMA', reason, { key: issues[0] && keyOf(issues[0]), issues });
+}
+
+/** A tree that shares nothing changeable with any value already handed out. */
+function* unusedTree(settings: Settings, view: View): Steps<unknown> {
+  return (view.isCopyable ? view : yield* viewOf(settings, view.data)).tree;
+}
+
+/** The value, for a caller to keep or change. */
+export function* valueIn(settings: Settings, view: View): Steps<unknown> {
+  return copy(yield* unusedTree(settings, view));
+}
+
+/** The view after `fn` has edited a draft of the value, or returned a new one. */
+export function* updated(
+  settings: Settings,
+  view: View,
+  fn: (draft: unknown) => unknown,
+): Steps<View> {
+  const before = yield* unusedTree(settings, view);
+  const copies: Copies = new Map();
+  const draft = copy(before, copies);
+  const returned = yield* callBack(fn, draft);
+  if (returned !== undefined && returned !== draft) assertIsNewValue(returned, before, draft);
+  return yield* changed(settings, view, before, returned === undefined ? draft : returned, copies);
+}
+
+/** Catches `c => (c.theme = 'dark')`, also when the theme was dark already. */
+function assertIsNewValue(returned: unknown, before: unknown, draft: unknown): void {
+  if (typeof draft !== 'object' || draft === null) return;
+  const isWhole = kindOf(returned) === kindOf(draft) && !contains(draft, returned);
+  if (isWhole && same(before, draft)) return;
+  throw badReturn(
+    `The function given to update returned ${kindOf(returned)}. It must either edit its draft ` +
+      'and return nothing, as in c => { c.theme = "dark"; }, or leave the draft alone and return ' +
+      'the whole new value. Nothing was saved.',
+  );
+}
+
+/** The view after `value` has been written over `view`, or over nothing. */
+export function* replaced(settings: Settings, view: View | undefined, value: unknown): Steps<View> {
+  if (view?.data !== undefined) return yield* changed(settings, view, view.tree, value);
+  const converted: Converted[] = [];
+  return yield* checked(settings, toJson(value, [], converted), converted);
+}
+
+function* changed(
+  settings: Settings,
+  view: View,
+  before: unknown,
+  after: unknown,
+  copies?: Copies,
+) {
+  const converted: Converted[] = [];
+  const defaults = defaultsOf(settings);
+  const data = merge(view.data, before, after, { defaults, copies, converted });
+  return data === view.data ? view : yield* checked(settings, data, converted);
+}
+
+/** A Date may be stored as text only if the schema makes it a Date again. */
+function* checked(settings: Settings, data: Json | undefined, converted: Converted[]): Steps<View> {
+  const view = yield* viewOf(settings, data);
+  for (const { keys, value } of converted) {
+    const readBack = keys.reduce((tree, key) => Object(tree)[key], view.tree);
+    if (!same(readBack, value)) throw notJson(keys, kindOf(value));
+  }
+  return view;
+}

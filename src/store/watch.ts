@@ -1,0 +1,165 @@
+import { basename, dirname } from 'node:path';
+import { type Stats, sameFile } from '../fs/disk.ts';
+import { codeOf, explain, warn } from '../fs/errors.ts';
+import { followLinks } from '../fs/links.ts';
+import { runAsync, runBlocking, type Steps, sleep } from '../fs/steps.ts';
+import { watchName } from '../fs/watch.ts';
+import { type Contents, readContents, sameVersion } from './contents.ts';
+import { decode } from './encoding.ts';
+import { refusal, type StoreError, worded } from './errors.ts';
+import { parseJson } from './json/parse.ts';
+import { type Json, same } from './json/values.ts';
+import type { Settings } from './options.ts';
+import type { Transactions } from './transaction.ts';
+import { valueIn, viewOf } from './view.ts';
+
+const POLL_INTERVAL = 500;
+/** How long a file must stay as it is before it is believed. */
+const PAUSE = 30;
+/** The same for one that is missing or unusable, as editors leave it while they save. */
+const LONG_PAUSE = 300;
+
+/**
+ * How to watch a store.
+ *
+ * @example
+ * ```ts
+ * const options: WatchOptions = { persistent: false, onError: (error) => console.error(error) };
+ * new JsonStore('config.json').watch(console.log, options);
+ * ```
+ */
+export interface WatchOptions {
+  /** Told when the file stays unusable, or the listener throws. Default: a process warning. */
+  onError?: (error: StoreError) => void;
+  /** Whether watching keeps the process alive. Default true, as for `fs.watch`. */
+  persistent?: boolean;
+}
+
+const UNREADABLE = Symbol('unreadable');
+
+/** Tells a listener about changes that its own store did not make. */
+export class Watcher {
+  readonly #settings: Settings;
+  readonly #store: Transactions;
+  readonly #listener: (value: unknown) => unknown;
+  readonly #onError: (error: StoreError) => unknown;
+  readonly #timer: NodeJS.Timeout;
+  readonly #stopping = new AbortController();
+  /** What the listener already knows the file to hold. */
+  #json: Json | undefined | typeof UNREADABLE;
+  /** The version of the file that was last dealt with. */
+  #seen: Contents | undefined;
+  #lastError: { code: string | undefined; stats: Stats | undefined } | undefined;
+  #hint: { place: string; stop(): void } | undefined;
+  #state: 'idle' | 'checking' | 'check again' = 'idle';
+
+  constructor(
+    settings: Settings,
+    store: Transactions,
+    listener: (value: unknown) => unknown,
+    { onError = warn, persistent = true }: WatchOptions,
+  ) {
+    this.#settings = settings;
+    this.#store = store;
+    this.#listener = listener;
+    this.#onError = onError;
+    this.#json = currentJson(settings);
+    this.#timer = setInterval(this.#wake, POLL_INTERVAL);
+    if (!persistent) this.#timer.unref();
+    store.observers.add(this.#onOwnSave);
+    void this.#wake();
+  }
+
+  readonly stop = (): void => {
+    this.#stopping.abort();
+    clearInterval(this.#timer);
+    this.#hint?.stop();
+    this.#store.observers.delete(this.#onOwnSave);
+  };
+
+  /** If the save built on a change that the listener has not heard of, it must hear of the sum. */
+  readonly #onOwnSave = (from: Json | undefined, to: Json | undefined): void => {
+    if (same(this.#json, from)) this.#json = to;
+  };
+
+  readonly #wake = async (): Promise<void> => {
+    if (this.#state !== 'idle') {
+      this.#state = 'check again';
+      return;
+    }
+    do {
+      this.#state = 'checking';
+      await runAsync(this.#check()).catch((error) => this.#fail(error));
+    } while (this.#state !== 'checking' && !this.#stopping.signal.aborted);
+    this.#state = 'idle';
+  };
+
+  *#check(): Steps<void> {
+    const settings = this.#settings;
+    const { disk, path } = settings;
+    yield* this.#followFile();
+    const stats = yield* disk.stat(path);
+    if (this.#seen?.isSettled && sameVersion(stats, this.#seen.stats)) return;
+    const { epoch } = this.#store;
+    const found = yield* this.#store.loader.find();
+    const { contents, problem } = found;
+    const isNews = problem || !same(this.#json, found.document.json);
+    // A blank file may be one that a slow writer has only just begun.
+    if (!isNews || (contents && !problem && !found.document.view)) {
+      this.#seen = contents;
+      return;
+    }
+
+    yield* sleep(contents && !problem ? PAUSE : LONG_PAUSE, this.#stopping.signal);
+    const later = yield* disk.stat(path);
+    const wasReplaced = contents && later && !problem && !sameFile(contents.stats, later);
+    const isWhole = wasReplaced || sameVersion(contents?.stats, later);
+    if (!isWhole || epoch % 2 === 1 || epoch !== this.#store.epoch) {
+      this.#state = 'check again';
+      return;
+    }
+    this.#seen = contents;
+    if (problem) throw refusal(problem, 'read', path);
+    this.#json = found.document.json;
+    this.#lastError = undefined;
+    const view = found.document.view ?? (yield* viewOf(settings, undefined));
+    this.#call(this.#listener, yield* valueIn(settings, view), (error) => this.#tell(error));
+  }
+
+  /** Keeps the system's watch on the folder of the real file, which may appear or be swapped. */
+  *#followFile(): Steps<void> {
+    const { disk, path } = this.#settings;
+    const real = (yield* followLinks(disk, path)).path;
+    const place = `${(yield* disk.stat(dirname(real)))?.ino} ${real}`;
+    if (place === this.#hint?.place || this.#stopping.signal.aborted) return;
+    this.#hint?.stop();
+    this.#hint = { place, stop: watchName(disk, dirname(real), basename(real), this.#wake) };
+  }
+
+  /** The same failure on the same version of the file is told once. */
+  #fail(error: unknown): void {
+    const { path } = this.#settings;
+    const [last, code, stats] = [this.#lastError, codeOf(error), this.#seen?.stats];
+    if (last && last.code === code && sameVersion(last.stats, stats)) return;
+    this.#lastError = { code, stats };
+    this.#tell(explain(worded(error, 'read', path), 'watch', path));
+  }
+
+  #tell(error: unknown): void {
+    this.#call(this.#onError, error as StoreError, warn);
+  }
+
+  #call<T>(fn: (argument: T) => unknown, argument: T, onFailure: (error: unknown) => void): void {
+    if (!this.#stopping.signal.aborted) (async () => fn(argument))().catch(onFailure);
+  }
+}
+
+/** Read before `watch` returns, so that no later change is missed. */
+function currentJson({ disk, path, maxSize, charset }: Settings) {
+  try {
+    const contents = runBlocking(readContents(disk, path, maxSize));
+    return contents?.bytes && parseJson(decode(contents.bytes, charset).text);
+  } catch {
+    return UNREADABLE; // The first check meets the same failure, and reports it.
+  }
+}
