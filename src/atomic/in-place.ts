@@ -6,6 +6,7 @@ import { eachBlock, withFile, writeAll } from '../fs/io.ts';
 import { runBlocking, type Steps } from '../fs/steps.ts';
 import { backUp } from './backup.ts';
 import type { SavePlan, SaveResult } from './options.ts';
+import { asPublished } from './published.ts';
 import type { Turn } from './turn.ts';
 
 /**
@@ -25,18 +26,24 @@ export function* overwriteInPlace(
   if (plan.beforeInPlace) yield* plan.beforeInPlace();
   throwIfAborted(plan.signal);
 
-  yield* withFile(disk, target, O_WRONLY, function* (fd) {
-    if (plan.chown) yield* disk.fchown(fd, plan.chown.uid, plan.chown.gid);
-    if (plan.mode !== undefined) yield* disk.fchmod(fd, plan.mode);
-    try {
-      yield* fill(plan, fd, source, turn);
-    } catch (error) {
-      throw explain(error, 'overwrite', target, yield* restore(plan, fd, backupPath, turn));
+  let published = false;
+  try {
+    yield* withFile(disk, target, O_WRONLY, function* (fd) {
+      if (plan.chown) yield* disk.fchown(fd, plan.chown.uid, plan.chown.gid);
+      if (plan.mode !== undefined) yield* disk.fchmod(fd, plan.mode);
+      try {
+        yield* fill(plan, fd, source, turn);
+        published = true;
+      } catch (error) {
+        throw explain(error, 'overwrite', target, yield* restore(plan, fd, backupPath, turn));
+      }
+    });
+    // The target's own name may be new, and is covered already only if the backup is beside it.
+    if (durability === 'full' && dirname(backupPath ?? '') !== dirname(target)) {
+      durability = yield* syncDirectory(disk, dirname(target));
     }
-  });
-  // The target's own name may be new, and is covered already only if the backup is beside it.
-  if (durability === 'full' && dirname(backupPath ?? '') !== dirname(target)) {
-    durability = yield* syncDirectory(disk, dirname(target));
+  } catch (error) {
+    throw published ? asPublished(error, target) : error;
   }
   return { path: target, atomic: false, durability, ...(backupPath && { backupPath }) };
 }

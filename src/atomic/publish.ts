@@ -1,12 +1,13 @@
 import { dirname } from 'node:path';
 import { type Durability, syncDirectory, weakest } from '../fs/directories.ts';
 import { O_CREAT, O_EXCL, O_WRONLY } from '../fs/disk.ts';
-import { codeOf, explain, failure, throwIfAborted } from '../fs/errors.ts';
+import { codeOf, failure, throwIfAborted } from '../fs/errors.ts';
 import { syncFileAt, UNSUPPORTED } from '../fs/platform.ts';
 import { bestEffort, type Steps } from '../fs/steps.ts';
 import { backUp } from './backup.ts';
 import { overwriteInPlace } from './in-place.ts';
 import type { SavePlan, SaveResult } from './options.ts';
+import { asPublished } from './published.ts';
 import { alreadyExists } from './target.ts';
 import type { TempFile } from './temp-file.ts';
 import type { Turn } from './turn.ts';
@@ -57,14 +58,12 @@ export function* publish(plan: SavePlan, staged: Staged, turn: Turn): Steps<Save
   return result;
 }
 
-/** Marks a failure that came when the new content was already in place. */
+/** Runs steps that come when the new content is already in place. */
 export function* afterPublishing<T>(target: string, steps: Steps<T>): Steps<T> {
   try {
     return yield* steps;
   } catch (error) {
-    const note = 'The new content is in place, but may not survive a power cut.';
-    const explained = explain(error, 'finish saving', target, note);
-    throw Object.assign(explained as Error, { published: true });
+    throw asPublished(error, target);
   }
 }
 
