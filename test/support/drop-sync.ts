@@ -36,10 +36,11 @@ export function droppingSync(base, nth) {
  *     expect((await dropEachSync(scenario)).needless).toEqual([]);
  */
 export async function dropEachSync(scenario) {
-  async function explore(nth) {
+  async function explore(nth, options = {}) {
     let made = [];
     const report = await exploreCrashes({
       ...scenario,
+      ...options,
       async run(base, mark) {
         const { fs, syncs } = droppingSync(base, nth);
         await scenario.run(fs, mark);
@@ -54,7 +55,9 @@ export async function dropEachSync(scenario) {
   if (syncs.length === 0) throw new Error('The scenario makes no sync.');
   const result = { needed: [], needless: [] };
   for (const [index, sync] of syncs.entries()) {
-    const { failure } = await explore(index + 1);
+    // The extremes nearly always show the loss, and are few.
+    let { failure } = await explore(index + 1, { maxStates: 0 });
+    failure ??= (await explore(index + 1)).failure;
     result[failure ? 'needed' : 'needless'].push(sync);
   }
   return result;

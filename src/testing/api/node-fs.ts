@@ -108,9 +108,10 @@ function watchers(machine: () => Machine): Api {
   const api: Api = {};
   for (const name of ['watch', 'watchFile', 'unwatchFile'] as const) {
     api[name] = (given: unknown, ...args: unknown[]) => {
+      const { cache } = machine();
       // Only `watch` needs its file to exist.
       const path = name === 'watch' ? realpath(machine(), toPath(given)) : resolve(toPath(given));
-      return Reflect.apply(machine().cache[name], undefined, [path, ...args]);
+      return Reflect.apply(cache[name], cache, [path, ...args]);
     };
   }
   return api;

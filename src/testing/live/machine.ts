@@ -1,4 +1,4 @@
-import type { IFs } from 'memfs';
+import type { Volume } from 'memfs';
 import { codedError, quote, Refusal, systemError } from '../errors.ts';
 import { liveImage } from '../model/crash.ts';
 import type { Call, Edit, History } from '../model/history.ts';
@@ -30,7 +30,7 @@ let devices = 0;
  * their watchers, `tree` holds names and access, and `history` knows what has reached the disk.
  */
 export class Machine {
-  readonly cache: IFs = memfs.memfs().fs;
+  readonly cache: Volume = new memfs.Volume();
   readonly tree: Image;
   readonly descriptors = new Map<number, Descriptor>();
   /** Differs between machines, so that no cache keyed on stats takes one's file for another's. */
