@@ -104,7 +104,10 @@ export class ReaderCore {
 
   *loadLines(): Steps<boolean> {
     this.assertOpen();
-    return yield* this.text.load();
+    const loaded = yield* this.text.load();
+    if (this.closed) this.text.leave(); // Closed during the read: no line may be handed out.
+    this.assertOpen();
+    return loaded;
   }
 
   *readToEnd(): Steps<string> {
