@@ -88,6 +88,14 @@ export interface SavePlan {
   keepBackup?: boolean;
   /** Runs when the backup is durable, just before an in-place save touches the file. */
   beforeInPlace?: () => Steps<void>;
+  /** Replaces a read-only file, as a bare rename does. */
+  replaceReadOnly?: boolean;
+  /** Keeps the old mode whole even if the owner changes, or ignores it as for a new file. */
+  oldMode?: 'exact' | 'ignore';
+  /** Says which refusals of an explicit `mode` or `chown` don't fail the save. */
+  mayBeRefused?: () => readonly string[];
+  /** Runs when the temp file exists and is still empty. */
+  onTempFile?: (path: string) => Steps<void>;
 }
 
 /** Refuses wrong arguments before anything on disk changes. */

@@ -1,16 +1,17 @@
 import type { Disk, Stats } from '../fs/disk.ts';
 import { UNSUPPORTED } from '../fs/platform.ts';
-import { type Steps, unless } from '../fs/steps.ts';
+import { type Steps, succeeds } from '../fs/steps.ts';
 import type { SavePlan } from './options.ts';
 
 /** What a new file should get: what was asked for, and the rest from the file it stands in for. */
-export interface Permissions extends Partial<Pick<SavePlan, 'mode' | 'chown' | 'newFileMode'>> {
+export interface Permissions
+  extends Partial<Pick<SavePlan, 'mode' | 'chown' | 'newFileMode' | 'oldMode' | 'mayBeRefused'>> {
   like?: Stats | undefined;
 }
 
 /** Private until the owner is right: whoever opens a file early keeps access for good. */
-export function creationMode({ mode, like, newFileMode = 0o666 }: Permissions): number {
-  const final = mode ?? like?.mode;
+export function creationMode({ mode, like, oldMode, newFileMode = 0o666 }: Permissions): number {
+  const final = mode ?? (oldMode === 'ignore' ? undefined : like?.mode);
   return final === undefined ? newFileMode : final & 0o600;
 }
 
@@ -22,12 +23,12 @@ export function* applyPermissions(
   disk: Disk,
   fd: number,
   created: Stats,
-  { mode, chown, like }: Permissions,
+  { mode, chown, like, oldMode, mayBeRefused }: Permissions,
 ): Steps<number> {
+  const refusals = mayBeRefused?.() ?? [];
   let sameGroup = !like || like.gid === created.gid;
   if (chown) {
-    yield* disk.fchown(fd, chown.uid, chown.gid);
-    sameGroup = true;
+    if (yield* succeeds(refusals, disk.fchown(fd, chown.uid, chown.gid))) sameGroup = true;
   } else if (like && chown !== false && (like.uid !== created.uid || !sameGroup)) {
     sameGroup =
       (yield* allowed(disk.fchown(fd, like.uid, like.gid))) ||
@@ -37,23 +38,18 @@ export function* applyPermissions(
 
   const current = created.mode & 0o7777;
   if (mode !== undefined) {
-    if (mode !== current) yield* disk.fchmod(fd, mode);
-    return mode;
+    return mode === current || (yield* succeeds(refusals, disk.fchmod(fd, mode))) ? mode : current;
   }
-  if (!like) return current;
+  if (!like || oldMode === 'ignore') return current;
   let inherited = like.mode & 0o7777;
-  // Another group gets no more than everyone had.
-  if (!sameGroup) inherited &= ~0o2070 | ((inherited & 0o007) << 3);
-  // A program must not come to run as someone it did not run as before.
-  if (inherited & 0o4000 && (yield* disk.fstat(fd)).uid !== like.uid) inherited &= ~0o4000;
+  if (oldMode !== 'exact') {
+    // Another group gets no more than everyone had.
+    if (!sameGroup) inherited &= ~0o2070 | ((inherited & 0o007) << 3);
+    // A program must not come to run as someone it did not run as before.
+    if (inherited & 0o4000 && (yield* disk.fstat(fd)).uid !== like.uid) inherited &= ~0o4000;
+  }
   if (inherited === current || (yield* allowed(disk.fchmod(fd, inherited)))) return inherited;
   return current;
 }
 
-function* allowed(change: Steps<void>): Steps<boolean> {
-  function* attempt(): Steps<boolean> {
-    yield* change;
-    return true;
-  }
-  return (yield* unless([...UNSUPPORTED, 'EACCES'], attempt())) ?? false;
-}
+const allowed = (change: Steps<void>) => succeeds([...UNSUPPORTED, 'EACCES'], change);

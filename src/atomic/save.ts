@@ -68,8 +68,10 @@ export function* startDraft(plan: SavePlan): Steps<Draft> {
 function* createTemp(plan: SavePlan, beside: string, like: Stats | undefined) {
   const file = new TempFile(plan.disk, beside);
   try {
-    const { mode, chown, newFileMode } = plan;
-    return { file, ...(yield* file.create({ mode, chown, newFileMode, like })) };
+    const { mode, chown, newFileMode, oldMode, mayBeRefused } = plan;
+    const created = yield* file.create({ mode, chown, newFileMode, oldMode, mayBeRefused, like });
+    if (plan.onTempFile) yield* plan.onTempFile(file.path);
+    return { file, ...created };
   } catch (error) {
     yield* file.discard();
     throw error;

@@ -18,7 +18,7 @@ export function* findTarget(plan: SavePlan): Steps<RealFile> {
   }
   if (!plan.overwrite) throw alreadyExists(path);
   assertRegularFile(stats, 'replace', path);
-  if (!(yield* isWritable(plan, path, stats))) {
+  if (!plan.replaceReadOnly && !(yield* isWritable(plan, path, stats))) {
     throw failure('EACCES', 'replace', path, 'it is read-only. Make it writable first.');
   }
   return target;
