@@ -1,0 +1,70 @@
+// Turns a write-file-atomic call into a keepfile save. Where that package's code and its README
+// disagree, this follows the code, since that is what its users' programs rely on.
+import { wholeContent } from '../atomic/content.ts';
+import { planSave, type SavePlan } from '../atomic/options.ts';
+import { wrongValue } from '../fs/arguments.ts';
+import { either } from '../fs/steps.ts';
+import { bytesOf } from '../text/encode.ts';
+import type { Options } from './write-file-atomic.ts';
+
+export function translate(
+  filename: string | URL | Buffer,
+  data: unknown,
+  given: Options | BufferEncoding | null | undefined,
+  { blocking }: { blocking: boolean },
+) {
+  const options = typeof given === 'string' ? { encoding: given } : given || {};
+  const plan = planFor(
+    Buffer.isBuffer(filename) ? filename.toString() : filename,
+    options,
+    blocking,
+  );
+  if (ArrayBuffer.isView(data)) {
+    const snapshot = blocking ? data : Buffer.from(bytesOf(data));
+    return { plan, content: wholeContent(plan, snapshot) };
+  }
+  const text = String(data ?? '');
+  return { plan, content: wholeContent(plan, text, encodingFor(text, options.encoding)) };
+}
+
+function planFor(path: string | URL, options: Options, blocking: boolean): SavePlan {
+  const { fsync, tmpfileCreated } = options;
+  // The original's blocking form takes `false` and `0` to mean "as the old file".
+  const mode = blocking ? options.mode || undefined : (options.mode ?? undefined);
+  const chown = blocking ? options.chown || undefined : (options.chown ?? undefined);
+  const plan = planSave(path, {
+    durability: fsync === false ? 'none' : 'full',
+    mode: mode === false ? undefined : parseMode(mode),
+    chown: chown === undefined ? undefined : chown || false,
+  });
+  plan.replaceReadOnly = true;
+  plan.oldMode = mode === false ? 'ignore' : 'exact';
+  plan.mayBeRefused = ignoredRefusals;
+  if (tmpfileCreated) {
+    plan.onTempFile = (temp) =>
+      either(
+        () => void tmpfileCreated(temp),
+        async () => void (await tmpfileCreated(temp)),
+      );
+  }
+  return plan;
+}
+
+function parseMode(mode: number | string | undefined): number | undefined {
+  if (typeof mode !== 'string') return mode;
+  if (/^[0-7]+$/.test(mode)) return Number.parseInt(mode, 8);
+  throw wrongValue('mode', 'a number or a string of octal digits', mode);
+}
+
+const ignoredRefusals = () =>
+  process.getuid?.() === 0 ? ['ENOSYS'] : ['ENOSYS', 'EINVAL', 'EPERM'];
+
+/** What `fs.write` makes of a label, except that text it would cut short is refused. */
+function encodingFor(text: string, encoding: Options['encoding']): BufferEncoding {
+  const label = String(encoding).toLowerCase();
+  if (label === 'hex' && (text.length % 2 !== 0 || /[^0-9a-f]/i.test(text))) {
+    throw wrongValue('data', 'pairs of hexadecimal digits', text);
+  }
+  if (label === 'ascii') return 'latin1';
+  return Buffer.isEncoding(label) ? label : 'utf8';
+}

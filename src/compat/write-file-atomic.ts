@@ -1,0 +1,110 @@
+import { saveInTurn, saveNow } from '../atomic/queue.ts';
+import { save } from '../atomic/save.ts';
+import { translate } from './translate.ts';
+
+/**
+ * The options of write-file-atomic 7.
+ *
+ * @example
+ * ```ts
+ * import write, { type Options } from 'keepfile/write-file-atomic';
+ *
+ * const options: Options = { mode: 0o600, encoding: 'utf16le' };
+ * await write('token.txt', 'secret', options);
+ * ```
+ */
+export interface Options {
+  /** The owner. By default the old file's; `false` leaves it to the system, except in `sync`. */
+  chown?: { uid: number; gid: number } | false | undefined;
+  /** How a string is encoded. Default `'utf8'`. */
+  encoding?: BufferEncoding | '' | null | undefined;
+  /** `false` syncs nothing, so the save may not survive a power cut. Default `true`. */
+  fsync?: boolean | undefined;
+  /** The permissions. By default the old file's; `false` gives a new file's, except in `sync`. */
+  mode?: number | string | false | undefined;
+  /** Gets the temp file's path while it is still empty. The async forms wait for a promise. */
+  tmpfileCreated?: ((tmpfile: string) => unknown) | undefined;
+}
+
+/**
+ * Replaces a file, as write-file-atomic does. Once this resolves, the new content survives a power
+ * cut; until then the file is wholly old or wholly new.
+ *
+ * @example
+ * ```ts
+ * import write from 'keepfile/write-file-atomic';
+ *
+ * await write('message.txt', 'Hello', 'utf8');
+ * ```
+ */
+function writeFileAtomic(
+  filename: string | URL | Buffer,
+  data: string | ArrayBufferView,
+  options?: Options | BufferEncoding,
+): Promise<void>;
+/** The callback form. `callback` is called once, with the error if there is one. */
+function writeFileAtomic(
+  filename: string | URL | Buffer,
+  data: string | ArrayBufferView,
+  callback: (error?: Error) => void,
+): void;
+/** The callback form, with options. */
+function writeFileAtomic(
+  filename: string | URL | Buffer,
+  data: string | ArrayBufferView,
+  options: Options | BufferEncoding | undefined,
+  callback: (error?: Error) => void,
+): void;
+function writeFileAtomic(
+  filename: string | URL | Buffer,
+  data: unknown,
+  options?: Options | BufferEncoding | ((error?: Error) => void),
+  callback?: (error?: Error) => void,
+): Promise<void> {
+  if (typeof options === 'function') return write(filename, data).then(options, options);
+  const saved = write(filename, data, options);
+  return callback ? saved.then(callback, callback) : saved;
+}
+
+async function write(
+  filename: string | URL | Buffer,
+  data: unknown,
+  options?: Options | BufferEncoding,
+): Promise<undefined> {
+  const { plan, content } = translate(filename, data, options, { blocking: false });
+  // The hook may wait for anything, other saves included, so it must not hold them up.
+  const source = plan.onTempFile ? 'stream' : 'memory';
+  await saveInTurn(plan, source, (turn) => save(plan, content, turn));
+}
+
+/**
+ * The blocking form of the default export, on which it is also a property.
+ *
+ * @example
+ * ```ts
+ * import { sync } from 'keepfile/write-file-atomic';
+ *
+ * sync('message.txt', 'Hello', { mode: 0o644 });
+ * ```
+ */
+export function sync(
+  filename: string | URL | Buffer,
+  data: string | ArrayBufferView,
+  options?: Options | BufferEncoding,
+): void {
+  const { plan, content } = translate(filename, data, options, { blocking: true });
+  saveNow(plan, (turn) => save(plan, content, turn));
+}
+
+type OptionsAlias = Options;
+const syncAlias: typeof sync = sync;
+
+// With `require`, the function is the whole module, so it carries the other exports.
+namespace writeFileAtomic {
+  /** The blocking form. */
+  export const sync: typeof syncAlias = syncAlias;
+  /** The options of write-file-atomic 7. */
+  export type Options = OptionsAlias;
+}
+
+export default writeFileAtomic;
