@@ -11,9 +11,15 @@ const entries = {
   cli: 'src/cli/main.ts',
 };
 
+// `require` gives the drop-in as a bare function, which takes an entry with no named export.
+const { cli, ...requirable } = { ...entries, 'write-file-atomic': 'src/compat/commonjs.ts' };
+
+const existing = (files: Record<string, string>) =>
+  Object.fromEntries(Object.entries(files).filter(([, file]) => existsSync(file)));
+
 export default defineConfig({
-  entry: Object.fromEntries(Object.entries(entries).filter(([, file]) => existsSync(file))),
-  format: ['esm', 'cjs'],
+  entry: existing(entries),
+  format: { esm: {}, cjs: { entry: existing(requirable) } },
   target: 'node20',
   dts: true,
   checks: { pluginTimings: false },
