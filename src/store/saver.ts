@@ -1,20 +1,19 @@
-import { basename, dirname, join } from 'node:path';
-import { duplicate } from '../atomic/duplicate.ts';
+import { dirname } from 'node:path';
 import type { SavePlan, SaveResult } from '../atomic/options.ts';
 import { afterPublishing } from '../atomic/publish.ts';
 import { save } from '../atomic/save.ts';
-import { TempFile } from '../atomic/temp-file.ts';
-import { createDirectories, syncDirectory } from '../fs/directories.ts';
+import { syncDirectory } from '../fs/directories.ts';
 import { explain } from '../fs/errors.ts';
 import { writeAll } from '../fs/io.ts';
 import { followLinks } from '../fs/links.ts';
-import { corruptPathOf, journalPathOf } from '../fs/names.ts';
-import { syncFileAt, whileHeld } from '../fs/platform.ts';
+import { journalPathOf } from '../fs/names.ts';
+import { syncFileAt } from '../fs/platform.ts';
 import type { Steps } from '../fs/steps.ts';
 import type { HeldLock } from '../lock/held-lock.ts';
 import { type Contents, sameBytes } from './contents.ts';
 import { NO_BYTES } from './document.ts';
 import { removeJournal, writeJournal } from './journal.ts';
+import { keepDamaged } from './keep-damaged.ts';
 import { backupOf, type Loaded } from './loader.ts';
 import type { Settings } from './options.ts';
 
@@ -75,28 +74,10 @@ export class Saver {
     }
   }
 
-  /** The copy is durable before the file is replaced. */
   *#keepDamaged(): Steps<void> {
     const { disk, path, plan } = this.#settings;
-    let temp: TempFile | undefined;
-    try {
-      // A mounted file's folder may be read-only, or vanish with its container.
-      const beside =
-        plan.inPlace !== 'never' && typeof plan.backup === 'string'
-          ? join(dirname(plan.backup), basename(path))
-          : (yield* followLinks(disk, path)).path;
-      yield* createDirectories(disk, dirname(beside));
-      let time = Date.now();
-      while (yield* disk.lstat(corruptPathOf(beside, time))) time++;
-      temp = new TempFile(disk, beside);
-      yield* duplicate(disk, path, temp, { link: false, sync: true });
-      const from = temp.path;
-      yield* whileHeld(() => disk.rename(from, corruptPathOf(beside, time)));
-      yield* syncDirectory(disk, dirname(beside));
-    } catch (error) {
-      throw explain(error, 'keep the damaged bytes of', path, 'The file itself is unchanged.');
-    } finally {
-      if (temp) yield* temp.discard();
-    }
+    // A mounted file's folder may be read-only, or vanish with its container.
+    const elsewhere = plan.inPlace !== 'never' && typeof plan.backup === 'string';
+    yield* keepDamaged(disk, path, elsewhere ? dirname(plan.backup as string) : undefined);
   }
 }
