@@ -59,6 +59,9 @@ export function parseArchiveName(path: string, name: string) {
   return !Number.isNaN(time) && stamp(time) === text ? { time, gzipped } : undefined;
 }
 
+/** The folder in which a log's writers say which file they hold open. */
+export const writersPathOf = (path: string): string => sibling(path, '.', '.writers');
+
 /** The claim in a temp file's name, or `undefined` for any other name. */
 export const claimOfTemp = (name: string): string | undefined =>
   name.endsWith('.tmp') ? TEMP_NAME.exec(name)?.[1] : undefined;
