@@ -1,0 +1,166 @@
+import { type Disk, sameFile } from '../fs/disk.ts';
+import { followLinks } from '../fs/links.ts';
+import { bestEffort, runAsync, type Steps, unless } from '../fs/steps.ts';
+import { type Archive, archivesAmong, namesBeside } from './archives.ts';
+import { heldInodes } from './registry.ts';
+import { type Mark, Segment, START } from './segment.ts';
+import { linesOf } from './segment-lines.ts';
+
+/** A reader's place in a log whose files are renamed, compressed and deleted under it. */
+export class Cursor {
+  /** Whether the log has had any file at all. */
+  found = false;
+  readonly #disk: Disk;
+  readonly #path: string;
+  readonly #maxLineLength: number;
+  #realPath: string;
+  /** The time in the name of the last archive that has been opened or passed over. */
+  #after = -Infinity;
+  /** Open files that may still grow, oldest first. A writer can be late to see a rotation. */
+  readonly #segments: Segment[] = [];
+  /** The file that was live when the archives were last listed. */
+  #live: Segment | undefined;
+  /** Where to begin in the next file to be opened, if it is the one that this was taken from. */
+  #resume = START;
+
+  constructor(disk: Disk, path: string, maxLineLength: number) {
+    this.#disk = disk;
+    this.#path = this.#realPath = path;
+    this.#maxLineLength = maxLineLength;
+  }
+
+  /** Passes over all that the log holds now. It leaves nothing open. */
+  *skipToEnd(): Steps<void> {
+    const { archives, live } = yield* this.#survey();
+    this.#after = archives.at(-1)?.time ?? this.#after;
+    try {
+      if (live) this.#resume = yield* live.endOfLastLine();
+    } finally {
+      if (live) yield* live.close();
+    }
+  }
+
+  /** The lines that have come since the last call, up to a moment during this one. */
+  async *catchUp(): AsyncGenerator<string[]> {
+    if (!(this.#live && (await runAsync(this.#isLive(this.#live))))) {
+      while (!(yield* this.#moveOn()));
+    }
+    yield* this.#readOpenFiles();
+  }
+
+  async close(): Promise<void> {
+    for (const segment of this.#segments.splice(0)) await runAsync(segment.close());
+  }
+
+  /** Reads the new archives, and says whether the file after them is known to be the live one. */
+  async *#moveOn(): AsyncGenerator<string[], boolean> {
+    let previous = this.#live;
+    this.#live = undefined;
+    const { archives, live, settled } = await runAsync(this.#survey());
+    try {
+      if (previous) yield* this.#readOpenFiles();
+      for (const archive of archives) {
+        this.#after = archive.time;
+        const segment = await runAsync(this.#openArchive(archive));
+        const first = previous;
+        previous = undefined;
+        if (!segment) continue;
+        this.#segments.push(segment);
+        // The file that we were reading is the first new archive, unless it was deleted or moved.
+        if (first && (await isFormOf(segment, first))) await this.#drop(segment);
+        else await this.#begin(segment);
+        yield* this.#readOpenFiles();
+      }
+    } finally {
+      if (live) this.#segments.push(live);
+    }
+    this.#live = live;
+    if (live) await this.#begin(live);
+    return settled;
+  }
+
+  async #begin(segment: Segment): Promise<void> {
+    this.found = true;
+    if (await segment.has(this.#resume)) segment.mark = this.#resume;
+    this.#resume = START;
+  }
+
+  async *#readOpenFiles(): AsyncGenerator<string[]> {
+    const segments = [...this.#segments];
+    const mayBeHeld = segments.some((segment) => segment !== this.#live && !segment.gzipped);
+    const holders = unless(['EACCES'], heldInodes(this.#disk, this.#realPath));
+    const held = mayBeHeld ? await runAsync(holders) : undefined;
+    // Newest first: whatever a writer put in an older file before these sizes is then counted too.
+    const sizes: number[] = [];
+    for (const segment of segments.toReversed()) sizes.unshift(await runAsync(segment.size()));
+    for (const [index, segment] of segments.entries()) {
+      const complete = segment !== this.#live && !held?.has(segment.stats.ino);
+      if (!segment.gzipped && !(await segment.has(segment.mark))) {
+        yield* this.#readCopy(segment.mark);
+        segment.mark = START;
+      }
+      yield* linesOf(segment, sizes[index] ?? 0, complete, this.#maxLineLength);
+      if (complete) await this.#drop(segment);
+    }
+  }
+
+  /** What we had yet to read of an emptied file, if logrotate's `copytruncate` has kept it. */
+  async *#readCopy(mark: Mark): AsyncGenerator<string[]> {
+    const open = Segment.open(this.#disk, `${this.#realPath}.1`);
+    const copy = await runAsync(unless(['EACCES', 'EISDIR', 'ENOTFILE', 'ENAMETOOLONG'], open));
+    if (!copy) return;
+    try {
+      copy.mark = mark;
+      yield* linesOf(copy, copy.stats.size, false, this.#maxLineLength);
+    } finally {
+      await runAsync(copy.close());
+    }
+  }
+
+  async #drop(segment: Segment): Promise<void> {
+    this.#segments.splice(this.#segments.indexOf(segment), 1);
+    await runAsync(segment.close());
+  }
+
+  /** The new archives and, if no rotation came in between, the open file that follows them. */
+  *#survey(): Steps<{ archives: Archive[]; live?: Segment; settled: boolean }> {
+    this.#realPath = (yield* followLinks(this.#disk, this.#path)).path;
+    const live = yield* Segment.open(this.#disk, this.#path);
+    try {
+      const archives = yield* this.#newArchives();
+      if (live && (yield* this.#isLive(live))) return { archives, live, settled: true };
+      if (live) yield* live.close();
+      return { archives, settled: !live && !(yield* this.#disk.stat(this.#path)) };
+    } catch (error) {
+      if (live) yield* bestEffort(live.close());
+      throw error;
+    }
+  }
+
+  /** A listing can miss a name that changes meanwhile, so a second one fills the first's gaps. */
+  *#newArchives(): Steps<Archive[]> {
+    const first = yield* namesBeside(this.#disk, this.#realPath);
+    const newest = archivesAmong(first, this.#realPath).at(-1)?.time ?? -Infinity;
+    const both = first.concat(yield* namesBeside(this.#disk, this.#realPath));
+    const isNew = ({ time }: Archive) => time > this.#after && time <= newest;
+    return archivesAmong(both, this.#realPath).filter(isNew);
+  }
+
+  /** Gives `undefined` if retention has deleted it. */
+  *#openArchive({ path }: Archive): Steps<Segment | undefined> {
+    // In this order: the plain one goes only when the other is there.
+    const open = (path: string, gzipped: boolean) =>
+      unless(['EISDIR'], Segment.open(this.#disk, path, gzipped));
+    return (yield* open(path, false)) ?? (yield* open(`${path}.gz`, true));
+  }
+
+  *#isLive(segment: Segment): Steps<boolean> {
+    const stats = yield* this.#disk.stat(this.#path);
+    return stats !== undefined && sameFile(stats, segment.stats);
+  }
+}
+
+async function isFormOf(archive: Segment, read: Segment): Promise<boolean> {
+  if (!archive.gzipped) return sameFile(archive.stats, read.stats);
+  return read.mark.position > 0 && archive.has(read.mark);
+}

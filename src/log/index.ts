@@ -1,0 +1,8 @@
+/**
+ * Plain-text logs that can run for a year: buffered, synced, rotated and shared between processes.
+ *
+ * @module keepfile/log
+ */
+export { LogAppender, type LogStats } from './appender.ts';
+export type { LogError, LogOptions, RotateOptions } from './options.ts';
+export { type FollowLogOptions, followLog, type ReadLogOptions, readLog } from './read-log.ts';

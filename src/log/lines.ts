@@ -1,0 +1,81 @@
+import { PieceEncoder } from '../text/encode.ts';
+
+export const LF = 10;
+export const LINE_END = Uint8Array.of(LF);
+
+/** What some reader takes for a line end. A zero is one to `readLog`, as the mark of a crash. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
+const BREAKS = /[\n\r\u0000\u0085\u2028\u2029]/g;
+
+/** A record as exactly one line. The escapes are JSON's, so a JSON record keeps its meaning. */
+export function toLine(record: string): string {
+  const ending = record.endsWith('\r\n') ? '\r\n' : '\n';
+  const text = record.endsWith('\n') ? record.slice(0, -ending.length) : record;
+  return text.replace(BREAKS, escapeBreak) + ending;
+}
+
+function escapeBreak(char: string): string {
+  if (char === '\n') return '\\n';
+  return char === '\r' ? '\\r' : `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}
+
+/** These two are `BREAKS` again, at a fraction of a regular expression's cost. */
+export const hasAsciiBreak = (text: string, end: number): boolean =>
+  text.indexOf('\n') !== end || text.includes('\r') || text.includes('\0');
+
+export const hasUnicodeBreak = (text: string): boolean =>
+  text.includes('\u2028') || text.includes('\u2029') || text.includes('\u0085');
+
+export const asBuffer = (bytes: Uint8Array): Buffer =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+
+/** The length of the first line with its line end, or of all the bytes if they have none. */
+export const firstLineLength = (bytes: Buffer): number => bytes.indexOf(LF) + 1 || bytes.length;
+
+/** The length of the whole lines within the first `limit` bytes. */
+export const wholeLinesLength = (bytes: Buffer, limit = bytes.length): number =>
+  limit > 0 ? bytes.lastIndexOf(LF, limit - 1) + 1 : 0;
+
+export function countLines(bytes: Buffer): number {
+  let count = 0;
+  for (let at = bytes.indexOf(LF); at >= 0; at = bytes.indexOf(LF, at + 1)) count++;
+  return count;
+}
+
+/** Holds back the unfinished line of text that comes in chunks, so that it is written in one go. */
+export class LineAssembler {
+  /** The last chunk ended within a line, whether or not that is still held. */
+  midLine = false;
+  /** Bytes held. */
+  size = 0;
+  #held = Buffer.alloc(0);
+  readonly #encoder = new PieceEncoder('utf8', undefined);
+
+  /** Gives the lines that `chunk` completes. They may share its memory. */
+  add(chunk: string | Uint8Array): Buffer {
+    const bytes = asBuffer(this.#encoder.encode(chunk));
+    const whole = bytes.subarray(0, wholeLinesLength(bytes));
+    const lines = whole.length > 0 && this.size > 0 ? Buffer.concat([this.take(), whole]) : whole;
+    this.#hold(bytes.subarray(whole.length));
+    if (chunk.length > 0) this.midLine = this.size > 0 || this.#encoder.held !== '';
+    return lines;
+  }
+
+  /** Gives up the unfinished line. Half a character stays, unless this is the `end` of the text. */
+  take({ end = false } = {}): Buffer {
+    if (end) this.#hold(this.#encoder.finish());
+    const bytes = this.#held.subarray(0, this.size);
+    this.#held = Buffer.alloc(0);
+    this.size = 0;
+    return bytes;
+  }
+
+  #hold(bytes: Uint8Array): void {
+    const size = this.size + bytes.length;
+    if (size > this.#held.length) {
+      this.#held = Buffer.concat([this.#held], Math.max(size, 2 * this.#held.length));
+    }
+    this.#held.set(bytes, this.size);
+    this.size = size;
+  }
+}

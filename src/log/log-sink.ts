@@ -1,0 +1,181 @@
+import type { Sink } from '../buffered/write-queue.ts';
+import type { Durability } from '../fs/directories.ts';
+import type { Stats } from '../fs/disk.ts';
+import { codeOf, explain, failure } from '../fs/errors.ts';
+import { writeSome } from '../fs/io.ts';
+import { either, runBlocking, type Steps, sleep } from '../fs/steps.ts';
+import { underLock } from '../lock/acquire.ts';
+import { asBuffer } from './lines.ts';
+import { LiveFile } from './live-file.ts';
+import { LogFile } from './log-file.ts';
+import type { LogSettings } from './options.ts';
+import { Syncer } from './syncer.ts';
+import { Tidier } from './tidier.ts';
+
+/** How long records wait in memory for the lock, before they are appended without it. */
+const ROTATION_PATIENCE = 50;
+const REPAIR_PATIENCE = 1000;
+
+/**
+ * Puts lines in whichever file has the log's name, and rotates it. Its steps are run blocking and
+ * wait for no sync, so `process.exit()` can never find a write or a rotation half done.
+ */
+export class LogSink implements Sink {
+  readonly path: string;
+  readonly stored = true;
+  /** Appending goes on after a failed sync. It is `syncer` that remembers. */
+  readonly syncFailure = undefined;
+  readonly syncer: Syncer;
+  readonly tidier: Tidier;
+  /** When the records now on their way were appended, to within one period. */
+  time = Date.now();
+  /** The records cannot wait in memory for the lock. */
+  urgent = false;
+  rotations = 0;
+  /** Failures that stopped no write, for the caller to report when it is safe to. */
+  readonly setbacks: unknown[] = [];
+  readonly #settings: LogSettings;
+  #live: LiveFile;
+
+  constructor(settings: LogSettings) {
+    this.path = settings.path;
+    this.#settings = settings;
+    this.syncer = new Syncer(settings);
+    const file = runBlocking(LogFile.open(settings));
+    this.#live = new LiveFile(file, settings.rotate);
+    this.tidier = new Tidier(settings, file);
+    if (!file.stats.isFile()) {
+      if (settings.rotate.maxSize === Infinity && !settings.rotate.every) return;
+      runBlocking(this.close());
+      throw this.#notAFile();
+    }
+    runBlocking(this.#live.prepare());
+    this.tidier.start(file);
+  }
+
+  /** Says how many bytes are done with. Unlike other sinks it gives 0 to wait for the lock. */
+  *write(chunk: Uint8Array): Steps<number> {
+    const { disk, fd, stats } = this.#live.file;
+    if (!stats.isFile()) return yield* writeSome(disk, fd, chunk, null);
+    const bytes = asBuffer(chunk);
+    for (;;) {
+      const done = (yield* this.#live.resumeTornLine(bytes)) ?? (yield* this.#appendLines(bytes));
+      if (done === undefined) return 0;
+      this.syncer.wrote(this.#live.file);
+      if (done > 0) return done;
+    }
+  }
+
+  /** Rotates at once, unless the file is empty. Throws `ELOCKED` if that takes over `timeout`. */
+  *rotate(timeout?: number): Steps<void> {
+    const { disk, realPath, stats } = this.#live.file;
+    if (!stats.isFile()) throw this.#notAFile();
+    const now = () => runBlocking(this.#rotateOnRequest());
+    yield* underLock(disk, realPath, { timeout, createDirs: true }, () =>
+      either(now, async () => now()),
+    );
+  }
+
+  /** Moves to the file that has the log's name now, even if it is the same one. */
+  *reopen(like?: Stats, newestArchive?: number): Steps<void> {
+    const old = this.#live;
+    const file = yield* LogFile.open(this.#settings, like);
+    this.#live = new LiveFile(file, this.#settings.rotate, newestArchive);
+    this.#live.midLine = old.midLine;
+    yield* old.registration.remove();
+    yield* this.syncer.release(old.file);
+    if (file.stats.isFile()) this.tidier.start(file);
+  }
+
+  /** Opens the path again, unless a line in the present file has yet to be finished. */
+  *refresh(): Steps<void> {
+    if (this.#live.betweenLines) yield* this.reopen();
+  }
+
+  truncate(length: number): Steps<void> {
+    return this.#live.file.truncate(length);
+  }
+
+  sync(): Steps<Durability> {
+    return this.syncer.sync();
+  }
+
+  /** Lets others compress or repair the file. A later write registers again. */
+  *unregister(): Steps<void> {
+    if (this.#live.file.stats.isFile()) yield* this.#live.registration.removeWithFolder();
+  }
+
+  *close(): Steps<void> {
+    yield* this.unregister();
+    yield* this.syncer.close(this.#live.file);
+  }
+
+  /** Gives `undefined` to wait for the lock. */
+  *#appendLines(bytes: Buffer): Steps<number | undefined> {
+    for (;;) {
+      const live = this.#live;
+      if (!(yield* live.prepare())) {
+        if (this.#hasWaited(REPAIR_PATIENCE)) live.ready = true;
+        else if (this.urgent) yield* sleep(1);
+        else return undefined;
+        continue;
+      }
+      // After registering: see registry.ts.
+      const stats = yield* live.file.statIfAt(this.path);
+      if (!stats) {
+        yield* this.reopen();
+        continue;
+      }
+      const length = yield* live.rotation.admit(bytes, this.time, stats, live.midLine);
+      if (yield* live.startClean(stats)) continue;
+      if (length > 0) return yield* live.append(bytes.subarray(0, length), stats.size);
+      const outcome = yield* this.#tryToRotate();
+      if (outcome === 'rotated') continue;
+      if (outcome === 'locked' && !this.urgent && !this.#hasWaited(ROTATION_PATIENCE)) return;
+      return yield* live.append(bytes, stats.size);
+    }
+  }
+
+  *#tryToRotate(): Steps<'rotated' | 'locked' | 'failed'> {
+    const live = this.#live;
+    const { disk, realPath } = live.file;
+    try {
+      yield* underLock(disk, realPath, { timeout: 0 }, () => this.#rotateLocked());
+      return 'rotated';
+    } catch (error) {
+      if (codeOf(error) === 'ELOCKED') return 'locked';
+      if (!(yield* live.file.statIfAt(this.path))) return 'rotated';
+      const note = 'Logging goes on in the same file.';
+      if (!live.stuck) this.setbacks.push(explain(error, 'rotate', this.path, note));
+      live.stuck = true;
+      return 'failed';
+    }
+  }
+
+  *#rotateLocked(): Steps<void> {
+    const { file, rotation } = this.#live;
+    const stats = yield* file.statIfAt(this.path);
+    if (!stats?.size) return; // Someone else was first.
+    const time = yield* rotation.archive();
+    this.rotations++;
+    this.syncer.renamed(file);
+    yield* this.reopen(stats, time);
+  }
+
+  *#rotateOnRequest(): Steps<void> {
+    if (this.syncer.closed) return;
+    if (!(yield* this.#live.file.statIfAt(this.path))) yield* this.refresh();
+    if (this.#live.betweenLines) yield* this.#rotateLocked();
+    else this.#live.rotation.requested = true;
+  }
+
+  #hasWaited(patience: number): boolean {
+    const now = performance.now();
+    this.#live.lockedOutSince ??= now;
+    return now - this.#live.lockedOutSince >= patience;
+  }
+
+  #notAFile() {
+    return failure('ENOTFILE', 'rotate', this.path, 'it is not a regular file.');
+  }
+}

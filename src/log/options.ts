@@ -1,0 +1,164 @@
+import {
+  checkBoolean,
+  checkChoice,
+  checkInteger,
+  checkMode,
+  checkOptions,
+  checkPath,
+  checkTimeout,
+  wrongType,
+  wrongValue,
+} from '../fs/arguments.ts';
+import { Disk, type FileSystem } from '../fs/disk.ts';
+import { type KeepfileError, warn } from '../fs/errors.ts';
+
+/**
+ * When the live file becomes an archive, and what happens to archives. Sizes are bytes, or text
+ * such as `'10M'` (K, M, G and T count in 1024s).
+ *
+ * @example
+ * ```ts
+ * const rotate: RotateOptions = { maxSize: '10M', every: 'day', gzip: true, maxAge: '30d' };
+ * await LogAppender.open('app.log', { rotate }).close();
+ * ```
+ */
+export interface RotateOptions {
+  /** Rotates before a record that would take the file past this size. */
+  maxSize?: number | string;
+  /** Rotates before the first record of each hour or day. */
+  every?: 'hour' | 'day';
+  /** Counts hours and days in UTC, not in local time. */
+  utc?: boolean;
+  /** How many archives to keep. By default, all. */
+  keep?: number;
+  /** Deletes archives older than this: milliseconds, or text such as `'30d'` (s, m, h, d, w). */
+  maxAge?: number | string;
+  /** Deletes the oldest archives while all of them together are larger than this. */
+  maxTotalSize?: number | string;
+  /** Compresses archives. */
+  gzip?: boolean;
+}
+
+/**
+ * What `onError` receives.
+ *
+ * @example
+ * ```ts
+ * const onError = (error: LogError) => console.error(error.code, error.dropped ?? '');
+ * await LogAppender.open('app.log', { onError }).close();
+ * ```
+ */
+export interface LogError extends KeepfileError {
+  /** With the code `EDROPPED`: how many records were dropped while the log could not be written. */
+  dropped?: number;
+}
+
+/**
+ * How a log is written.
+ *
+ * @example
+ * ```ts
+ * const options: LogOptions = { syncInterval: 250, mode: 0o600, rotate: { maxSize: '10M' } };
+ * await LogAppender.open('app.log', options).close();
+ * ```
+ */
+export interface LogOptions {
+  /** Milliseconds within which a record reaches the operating system. Default 100. */
+  flushInterval?: number;
+  /** Milliseconds within which a record's sync starts. Default 1,000; `Infinity` for never. */
+  syncInterval?: number;
+  /** How much to hold while the file cannot be written: bytes, or text. Default `'16M'`. */
+  maxPending?: number | string;
+  /** Hears of each failure once, however long it lasts. By default it is a process warning. */
+  onError?: (error: LogError) => unknown;
+  /** When to start a new file. By default, only when `rotate()` is called. */
+  rotate?: RotateOptions;
+  /** The permissions of a new file, less the umask. By default rotation keeps the old file's. */
+  mode?: number;
+  /** The file system. Default `node:fs`. */
+  fs?: FileSystem;
+}
+
+/** Checked rotation options. A limit that was not given is `Infinity`. */
+export interface RotatePolicy {
+  maxSize: number;
+  every: 'hour' | 'day' | undefined;
+  utc: boolean;
+  keep: number;
+  maxAge: number;
+  maxTotalSize: number;
+  gzip: boolean;
+}
+
+export interface LogSettings {
+  disk: Disk;
+  path: string;
+  /** Never more than `syncInterval`. */
+  flushInterval: number;
+  syncInterval: number;
+  maxPending: number;
+  mode: number | undefined;
+  rotate: RotatePolicy;
+  /** Calls `onError`, and never throws. */
+  report(error: unknown): void;
+}
+
+const LONGEST_TIMER = 2 ** 31 - 1;
+const BYTES = { '': 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30, t: 2 ** 40 };
+const MILLISECONDS = { ms: 1, s: 1e3, m: 60e3, h: 3600e3, d: 86400e3, w: 604800e3 };
+
+export function checkLogOptions(path: string | URL, options?: LogOptions): LogSettings {
+  const given = checkOptions(options);
+  const { flushInterval = 100, syncInterval = 1000, maxPending = '16M', onError = warn } = given;
+  if (typeof onError !== 'function') throw wrongType('onError', 'a function', onError);
+  checkTimeout('flushInterval', flushInterval);
+  checkTimeout('syncInterval', syncInterval);
+  return {
+    disk: new Disk(given.fs),
+    path: checkPath(path),
+    flushInterval: Math.min(flushInterval, syncInterval, LONGEST_TIMER),
+    syncInterval,
+    maxPending: checkSize('maxPending', maxPending),
+    mode: checkMode(given.mode),
+    rotate: checkRotateOptions(given.rotate),
+    report: (error) => void (async () => onError(error as LogError))().catch(warn),
+  };
+}
+
+function checkRotateOptions(options: RotateOptions = {}): RotatePolicy {
+  if (typeof options !== 'object' || !options) throw wrongType('rotate', 'an object', options);
+  const { maxSize, every, utc = false, keep, maxAge, maxTotalSize, gzip = false } = options;
+  const policy = {
+    maxSize: limit(maxSize, (size) => checkSize('rotate.maxSize', size)),
+    every: every === undefined ? every : checkChoice('rotate.every', every, ['hour', 'day']),
+    utc: checkBoolean('rotate.utc', utc),
+    keep: limit(keep, (count) => checkInteger('rotate.keep', count)),
+    maxAge: limit(maxAge, (age) => checkAge('rotate.maxAge', age)),
+    maxTotalSize: limit(maxTotalSize, (size) => checkSize('rotate.maxTotalSize', size)),
+    gzip: checkBoolean('rotate.gzip', gzip),
+  };
+  // A misspelt limit would show only months later, as a full disk.
+  for (const key of Object.keys(options)) {
+    checkChoice('each key of rotate', key, Object.keys(policy));
+  }
+  return policy;
+}
+
+const limit = (value: unknown, check: (value: unknown) => number): number =>
+  value === undefined || value === Infinity ? Infinity : check(value);
+
+function checkSize(name: string, value: unknown): number {
+  if (typeof value !== 'string') return checkInteger(name, value, 1);
+  const [, number, unit = ''] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])(?:i?b)?|b)?$/i.exec(value) ?? [];
+  const size = Math.floor(Number(number) * BYTES[unit.toLowerCase() as keyof typeof BYTES]);
+  if (size >= 1 && Number.isSafeInteger(size)) return size;
+  throw wrongValue(name, 'a size such as 10485760 or "10M"', value);
+}
+
+function checkAge(name: string, value: unknown): number {
+  if (typeof value !== 'string') return checkInteger(name, value, 1);
+  const [, number, unit] = /^(\d+(?:\.\d+)?) ?(ms|[smhdw])$/.exec(value) ?? [];
+  const age = Number(number) * MILLISECONDS[unit as keyof typeof MILLISECONDS];
+  if (age > 0) return age;
+  throw wrongValue(name, 'milliseconds, or an age such as "12h" or "30d"', value);
+}

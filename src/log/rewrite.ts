@@ -1,0 +1,89 @@
+// Makes an archive's compressed or repaired form, by the same steps as an atomic save.
+import { planSave } from '../atomic/options.ts';
+import { publish } from '../atomic/publish.ts';
+import { TempFile } from '../atomic/temp-file.ts';
+import { Turn } from '../atomic/turn.ts';
+import { type Disk, O_RDONLY, type Stats } from '../fs/disk.ts';
+import { eachBlock, withFile, writeAll } from '../fs/io.ts';
+import { whileHeld } from '../fs/platform.ts';
+import { bestEffort, runAsync, type Steps, unless, wait } from '../fs/steps.ts';
+import { listArchives } from './archives.ts';
+import { throughZlib } from './gzip.ts';
+import { heldInodes } from './registry.ts';
+
+/** Systems write unsynced data out within half a minute, so older archives outlast a power cut. */
+const UNSYNCED_FOR = 60_000;
+
+/** Replaces the plain archive at `path` with `<path>.gz`. */
+export function* compress(disk: Disk, path: string, stats: Stats): Steps<void> {
+  const gzip = async (from: number, to: number) => {
+    for await (const block of throughZlib('createGzip', disk, from)) {
+      await runAsync(writeAll(disk, to, block));
+    }
+  };
+  yield* rewrite(disk, path, stats, `${path}.gz`, (from, to) => wait(() => gzip(from, to)));
+  // Only now is the compressed one durable, name and all.
+  yield* whileHeld(() => unless(['ENOENT'], disk.unlink(path)));
+}
+
+/**
+ * Rotation does not wait for a sync, so a power cut can leave zeros in the last archives before
+ * it. `live` is the live file as that run left it.
+ */
+export function* removeZerosAfterCrash(disk: Disk, logPath: string, live: Stats): Steps<void> {
+  const archives = (yield* listArchives(disk, logPath)).filter(({ plain }) => plain);
+  if (archives.length === 0) return;
+  const held = yield* heldInodes(disk, logPath);
+  let lastWrite = live.size > 0 ? live.mtimeMs : undefined;
+  for (const { path, time } of archives.reverse()) {
+    const stats = yield* disk.lstat(path);
+    if (!stats?.isFile() || held.has(stats.ino)) continue;
+    lastWrite ??= stats.mtimeMs;
+    if (Math.max(time, stats.mtimeMs) < lastWrite - UNSYNCED_FOR) return;
+    const { text, zeros } = yield* survey(disk, path, stats);
+    if (!text) yield* disk.unlink(path);
+    else if (zeros) yield* rewrite(disk, path, stats, path, (from, to) => copyText(disk, from, to));
+  }
+}
+
+/** A lone zero between other bytes was written on purpose, and is no sign of a crash. */
+function* survey(disk: Disk, path: string, { size }: Stats) {
+  const found = { text: false, zeros: false };
+  function* look(block: Buffer, position: number): Steps<void> {
+    found.text ||= block.some((byte) => byte !== 0);
+    const endsInZero = position + block.length === size && block.at(-1) === 0;
+    found.zeros ||= endsInZero || block.includes('\0\0');
+  }
+  yield* withFile(disk, path, O_RDONLY, (fd) => eachBlock(disk, fd, size, look));
+  return found;
+}
+
+/** Zeros stand for lost bytes, so the text on either side of them is not one line. */
+function copyText(disk: Disk, from: number, to: number): Steps<void> {
+  let previous = '\n';
+  return eachBlock(disk, from, Infinity, function* (block) {
+    const text = (previous + block.toString('latin1')).replace(/\n?\0+/g, '\n');
+    previous = text.slice(-1);
+    yield* writeAll(disk, to, Buffer.from(text.slice(1), 'latin1'));
+  });
+}
+
+/** Makes `target` durable, with the owner, mode and times of `source` and what `copy` writes. */
+function* rewrite(
+  disk: Disk,
+  source: string,
+  like: Stats,
+  target: string,
+  copy: (from: number, to: number) => Steps<void>,
+): Steps<void> {
+  const file = new TempFile(disk, target);
+  try {
+    const { fd } = yield* file.create({ like });
+    yield* withFile(disk, source, O_RDONLY, (from) => copy(from, fd));
+    yield* bestEffort(disk.futimes(fd, like.atime, like.mtime));
+  } catch (error) {
+    yield* file.discard();
+    throw error;
+  }
+  yield* publish(planSave(target, { fs: disk.fs }), { file, target, inPlace: false }, new Turn());
+}

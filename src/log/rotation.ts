@@ -1,0 +1,75 @@
+import type { Stats } from '../fs/disk.ts';
+import { archivePathOf } from '../fs/names.ts';
+import type { Steps } from '../fs/steps.ts';
+import { listArchives } from './archives.ts';
+import { firstLineLength, wholeLinesLength } from './lines.ts';
+import type { LogFile } from './log-file.ts';
+import type { RotatePolicy } from './options.ts';
+import { endOfPeriod, isFarFuture } from './period.ts';
+
+/** Decides when one live file has had enough, and turns it into an archive. */
+export class Rotation {
+  /** Set by `rotate()` when it has to wait for the end of a line. */
+  requested = false;
+  readonly #file: LogFile;
+  readonly #policy: RotatePolicy;
+  /** The time in the newest archive's name. Only the rotation of this file can add a newer one. */
+  #newestArchive: number | undefined;
+  /** When the period of the file's records ends. Unknown while it has none. */
+  #periodEnd: number | undefined;
+
+  constructor(file: LogFile, policy: RotatePolicy, newestArchive?: number) {
+    this.#file = file;
+    this.#policy = policy;
+    this.#newestArchive = newestArchive;
+  }
+
+  /** How many of `bytes`, appended at `time`, belong in this file. None means: rotate first. */
+  *admit(bytes: Buffer, time: number, stats: Stats, midLine: boolean): Steps<number> {
+    const isOver = (yield* this.#isPastPeriod(time, stats)) || (this.requested && stats.size > 0);
+    const room = isOver ? 0 : this.#policy.maxSize - stats.size;
+    if (bytes.length <= room) return bytes.length;
+    // A line is never split, even one that is longer than maxSize.
+    const least = stats.size === 0 || midLine ? firstLineLength(bytes) : 0;
+    return wholeLinesLength(bytes, room) || least;
+  }
+
+  /** A write that came late must not make the next run take the file for a newer period's. */
+  *afterWrite(): Steps<void> {
+    const end = this.#periodEnd ?? Infinity;
+    if (Date.now() >= end) yield* this.#file.backdate(end - 1000);
+  }
+
+  /** Renames the file, under the lock, and gives the time in its new name. */
+  *archive(): Steps<number> {
+    const { disk, realPath } = this.#file;
+    // Later than every other archive, even if the clock has been set back.
+    for (let time = Math.max(Date.now(), (yield* this.#findNewestArchive()) + 1); ; time++) {
+      const path = archivePathOf(realPath, time);
+      if ((yield* disk.lstat(path)) || (yield* disk.lstat(`${path}.gz`))) continue;
+      yield* disk.rename(realPath, path);
+      return time;
+    }
+  }
+
+  *#isPastPeriod(time: number, stats: Stats): Steps<boolean> {
+    const policy = this.#policy;
+    if (!policy.every) return false;
+    if (stats.size === 0) this.#periodEnd = endOfPeriod(time, policy);
+    this.#periodEnd ??= endOfPeriod(stats.mtimeMs, policy);
+    if (isFarFuture(this.#periodEnd)) this.#periodEnd = endOfPeriod(time, policy);
+    if (time < this.#periodEnd) return false;
+    // The boundary may have been crossed before: by another writer, or before the clock went back.
+    const rotated = yield* this.#findNewestArchive();
+    if (rotated > -Infinity && !isFarFuture(rotated)) {
+      this.#periodEnd = Math.max(this.#periodEnd, endOfPeriod(rotated, policy));
+    }
+    return time >= this.#periodEnd;
+  }
+
+  *#findNewestArchive(): Steps<number> {
+    const { disk, realPath } = this.#file;
+    this.#newestArchive ??= (yield* listArchives(disk, realPath)).at(-1)?.time ?? -Infinity;
+    return this.#newestArchive;
+  }
+}

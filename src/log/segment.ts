@@ -1,0 +1,124 @@
+import { assertRegularFile } from '../atomic/target.ts';
+import { type Disk, O_RDONLY, type Stats } from '../fs/disk.ts';
+import { codeOf, failure } from '../fs/errors.ts';
+import { bestEffort, runAsync, type Steps, unless } from '../fs/steps.ts';
+import { throughZlib } from './gzip.ts';
+import { wholeLinesLength } from './lines.ts';
+import { readBefore } from './log-file.ts';
+
+const BLOCK = 256 * 1024;
+const MARK_SIZE = 1024;
+
+/** A place in a file, with the bytes before it. They tell that file from another, in any form. */
+export interface Mark {
+  position: number;
+  before: Buffer;
+}
+
+export const START: Mark = { position: 0, before: Buffer.alloc(0) };
+
+export function advance({ position, before }: Mark, bytes: Buffer): Mark {
+  const joined = Buffer.concat([before, bytes.subarray(-MARK_SIZE)]);
+  return { position: position + bytes.length, before: joined.subarray(-MARK_SIZE) };
+}
+
+/** One file of a log, live or archived, open for reading. */
+export class Segment {
+  readonly path: string;
+  readonly stats: Stats;
+  readonly gzipped: boolean;
+  /** The end of the last line that was read. */
+  mark = START;
+  readonly #disk: Disk;
+  readonly #fd: number;
+
+  /** Gives `undefined` if there is no such file. */
+  static *open(disk: Disk, path: string, gzipped = false): Steps<Segment | undefined> {
+    // Before opening, which would wait for ever on a named pipe.
+    const found = yield* disk.stat(path);
+    if (found) assertRegularFile(found, 'read the log', path);
+    const fd = found && (yield* unless(['ENOENT'], disk.open(path, O_RDONLY)));
+    if (fd === undefined) return undefined;
+    try {
+      return new Segment(disk, fd, yield* disk.fstat(fd), path, gzipped);
+    } catch (error) {
+      yield* bestEffort(disk.close(fd));
+      throw error;
+    }
+  }
+
+  private constructor(disk: Disk, fd: number, stats: Stats, path: string, gzipped: boolean) {
+    this.#disk = disk;
+    this.#fd = fd;
+    this.stats = stats;
+    this.path = path;
+    this.gzipped = gzipped;
+  }
+
+  *size(): Steps<number> {
+    return (yield* this.#disk.fstat(this.#fd)).size;
+  }
+
+  close(): Steps<void> {
+    return bestEffort(this.#disk.close(this.#fd));
+  }
+
+  /** The mark after the last whole line of a plain file. */
+  *endOfLastLine(): Steps<Mark> {
+    for (let end = yield* this.size(); end > 0; end -= BLOCK) {
+      const length = wholeLinesLength(yield* readBefore(this.#disk, this.#fd, end, BLOCK));
+      if (length === 0) continue;
+      const position = Math.max(end - BLOCK, 0) + length;
+      return { position, before: yield* readBefore(this.#disk, this.#fd, position, MARK_SIZE) };
+    }
+    return START;
+  }
+
+  /** Whether `mark` is a place in this file. */
+  async has({ position, before }: Mark): Promise<boolean> {
+    if (position === 0) return true;
+    if (!this.gzipped) return before.equals(await this.#read(position, before.length));
+    let found = Buffer.alloc(0);
+    for await (const block of this.#expanded(position - before.length)) {
+      found = Buffer.concat([found, block]);
+      if (found.length >= before.length) break;
+    }
+    return before.equals(found.subarray(0, before.length));
+  }
+
+  /** The content after `mark`. For a plain file it ends at `size`, or where it has been cut. */
+  blocks(size: number): AsyncGenerator<Buffer> {
+    return this.gzipped ? this.#expanded(this.mark.position) : this.#plain(size);
+  }
+
+  async *#plain(size: number): AsyncGenerator<Buffer> {
+    for (let mark = this.mark; mark.position < size; ) {
+      const { position, before } = mark;
+      const end = Math.min(position + BLOCK, size);
+      // Reads overlap, to notice a file that was emptied and has grown again.
+      const bytes = await this.#read(end, before.length + end - position);
+      if (bytes.length <= before.length || !before.equals(bytes.subarray(0, before.length))) return;
+      const block = bytes.subarray(before.length);
+      mark = advance(mark, block);
+      yield block;
+    }
+  }
+
+  async *#expanded(from: number): AsyncGenerator<Buffer> {
+    let position = 0;
+    try {
+      for await (const block of throughZlib('createGunzip', this.#disk, this.#fd)) {
+        if (position + block.length > from) yield block.subarray(Math.max(from - position, 0));
+        position += block.length;
+      }
+    } catch (error) {
+      if (!codeOf(error)?.startsWith('Z_')) throw error;
+      const reason = 'it is damaged, or not gzip. Move it away to read the rest of the log.';
+      throw failure('ECORRUPT', 'read the archive', this.path, reason, error);
+    }
+  }
+
+  #read(end: number, length: number): Promise<Buffer> {
+    return runAsync(readBefore(this.#disk, this.#fd, end, length));
+  }
+}

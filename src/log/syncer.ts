@@ -1,0 +1,151 @@
+import { dirname } from 'node:path';
+import { type Durability, syncDirectory } from '../fs/directories.ts';
+import { codeOf, explain } from '../fs/errors.ts';
+import { syncFileAt } from '../fs/platform.ts';
+import { SharedRun } from '../fs/shared-run.ts';
+import { runAsync, runBlocking, type Steps, unless } from '../fs/steps.ts';
+import { listArchives } from './archives.ts';
+import type { LogFile } from './log-file.ts';
+import type { LogSettings } from './options.ts';
+
+/** Rotated files kept open for their sync. A loop that never yields can rotate any number. */
+const MAX_WAITING = 8;
+const LONGEST_TIMER = 2 ** 31 - 1;
+/** These come from opening something to sync, so nothing is lost and a later try can succeed. */
+const PASSING = ['EMFILE', 'ENFILE'];
+
+/** Knows what has been written but not synced, in the live file and in those before it. */
+export class Syncer {
+  /** Linux marks pages clean when a sync fails, so no later sync can vouch for earlier records. */
+  failure: unknown;
+  closed = false;
+  syncs = 0;
+  readonly #settings: LogSettings;
+  readonly #runs = new SharedRun(() => runAsync(this.sync()));
+  /** Unsynced files and folders, each with the number of its latest change. */
+  readonly #files = new Map<LogFile, number>();
+  readonly #folders = new Map<string, number>();
+  #changes = 0;
+  /** Files whose names have been noted in `#folders`. */
+  readonly #named = new WeakSet<LogFile>();
+  /** Files that are open only to be synced. */
+  readonly #waiting = new Set<LogFile>();
+  /** Files with a sync under way, whose descriptors must not be closed and used again. */
+  readonly #busy: LogFile[] = [];
+  /** Files that were closed unsynced, by inode, each with the path of its log. */
+  readonly #closedEarly = new Map<number, string>();
+  #durability: Durability = 'none';
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(settings: LogSettings) {
+    this.#settings = settings;
+  }
+
+  wrote(file: LogFile): void {
+    this.#files.set(file, ++this.#changes);
+    // Whoever created the file may not have synced its name.
+    if (!this.#named.has(file)) this.renamed(file);
+    this.#named.add(file);
+    this.#schedule();
+  }
+
+  renamed(file: LogFile): void {
+    this.#folders.set(dirname(file.realPath), ++this.#changes);
+  }
+
+  /** Closes a file that will not be written again, once it has been synced. */
+  *release(file: LogFile): Steps<void> {
+    this.#waiting.add(file);
+    for (const waiting of this.#waiting) {
+      if (this.#busy.includes(waiting)) continue;
+      if (this.#files.has(waiting)) {
+        if (this.#waiting.size <= MAX_WAITING && !this.closed) continue;
+        this.#files.delete(waiting);
+        this.#closedEarly.set(waiting.stats.ino, waiting.realPath);
+      }
+      this.#waiting.delete(waiting);
+      yield* this.#noting(waiting.realPath, waiting.close());
+    }
+  }
+
+  /** Closes every file, synced or not. */
+  *close(live: LogFile): Steps<void> {
+    this.closed = true;
+    clearTimeout(this.#timer);
+    yield* this.release(live);
+  }
+
+  /** A sync that starts after this call, shared with other callers. */
+  join(): Promise<Durability> {
+    return this.#runs.join();
+  }
+
+  /** Syncs all that has been written. A blocking call may overlap an async one. */
+  *sync(): Steps<Durability> {
+    for (const [file, change] of [...this.#files]) yield* this.#syncFile(file, change);
+    const passing = [
+      yield* this.#noting(this.#settings.path, this.#syncClosedFiles()),
+      yield* this.#noting(this.#settings.path, this.#syncFolders()),
+    ].find(Boolean);
+    if (this.failure ?? passing) throw this.failure ?? passing;
+    return this.#durability;
+  }
+
+  *#syncFile(file: LogFile, change: number): Steps<void> {
+    if (!this.#files.has(file)) return;
+    this.#busy.push(file);
+    yield* this.#noting(file.realPath, file.disk.fdatasync(file.fd));
+    this.#busy.splice(this.#busy.indexOf(file), 1);
+    this.syncs++;
+    if (this.#files.get(file) === change) this.#files.delete(file);
+    if (this.#waiting.has(file)) runBlocking(this.release(file));
+  }
+
+  /** One that is no longer among the plain archives was compressed, which syncs, or deleted. */
+  *#syncClosedFiles(): Steps<void> {
+    const { disk } = this.#settings;
+    const closed = new Map(this.#closedEarly);
+    for (const logPath of new Set(closed.values())) {
+      for (const { path, plain } of yield* listArchives(disk, logPath)) {
+        const stats = plain ? yield* disk.stat(path) : undefined;
+        if (stats && closed.has(stats.ino)) yield* unless(['ENOENT'], syncFileAt(disk, path));
+      }
+    }
+    for (const inode of closed.keys()) this.#closedEarly.delete(inode);
+  }
+
+  *#syncFolders(): Steps<void> {
+    for (const [folder, change] of [...this.#folders]) {
+      const durability = yield* unless(['ENOENT'], syncDirectory(this.#settings.disk, folder));
+      this.#durability = durability ?? this.#durability;
+      if (this.#folders.get(folder) === change) this.#folders.delete(folder);
+    }
+  }
+
+  /** Gives the error, if any. One that may have lost data is kept, and reported once. */
+  *#noting(path: string, steps: Steps<void>): Steps<unknown> {
+    try {
+      return yield* steps;
+    } catch (cause) {
+      if (PASSING.includes(codeOf(cause) ?? '')) return explain(cause, 'sync', path);
+      const note =
+        'Records since the last sync may be lost. Logging goes on, but sync() fails until reopen().';
+      if (this.failure) return this.failure;
+      this.failure = explain(cause, 'sync', path, note);
+      // Later, because `onError` may append, and this can be the middle of a write.
+      queueMicrotask(this.#settings.report.bind(undefined, this.failure));
+      return this.failure;
+    }
+  }
+
+  #schedule(): void {
+    const { syncInterval, flushInterval } = this.#settings;
+    if (this.#timer || this.closed || syncInterval > LONGEST_TIMER) return;
+    const run = () => {
+      this.#timer = undefined;
+      this.join().catch((error) => error === this.failure || this.#schedule());
+    };
+    // The records may already have spent flushInterval in the buffer.
+    this.#timer = setTimeout(run, syncInterval - flushInterval).unref();
+  }
+}

@@ -1,0 +1,113 @@
+import { dirname, join } from 'node:path';
+import type { Disk, Stats } from '../fs/disk.ts';
+import { codeOf, explain } from '../fs/errors.ts';
+import { claimOfTemp, parseArchiveName } from '../fs/names.ts';
+import { judgeClaim } from '../fs/owner.ts';
+import { SharedRun } from '../fs/shared-run.ts';
+import { bestEffort, runAsync, type Steps } from '../fs/steps.ts';
+import { archivesAmong, namesBeside } from './archives.ts';
+import type { LogFile } from './log-file.ts';
+import type { LogSettings } from './options.ts';
+import { heldInodes } from './registry.ts';
+import { prune } from './retention.ts';
+import { compress, removeZerosAfterCrash } from './rewrite.ts';
+
+/** Looks after the archives in the background: repairs, compresses and deletes them. */
+export class Tidier {
+  readonly #settings: LogSettings;
+  readonly #runs = new SharedRun(() => runAsync(this.#tidy()));
+  #logPath: string;
+  /** The live file as the last run left it, until its archives have been checked for zeros. */
+  #found: Stats | undefined;
+  #requested = false;
+  /** The code of the failure that was reported last, until a run goes well. */
+  #failing: string | undefined;
+
+  constructor(settings: LogSettings, first: LogFile) {
+    this.#settings = settings;
+    this.#logPath = first.realPath;
+    this.#found = first.stats;
+  }
+
+  /** Asks for a run. Its failures go to `onError`. */
+  start(live?: LogFile): void {
+    this.#logPath = live?.realPath ?? this.#logPath;
+    this.#requested = true;
+    void this.#runs.join();
+  }
+
+  /** Resolves when the runs asked for so far have ended. */
+  settled(): Promise<void> {
+    return this.#runs.settled();
+  }
+
+  /** One more run, for the archive that this writer may have been the last to hold. */
+  async finish(): Promise<void> {
+    if (this.#requested) await this.#runs.join();
+  }
+
+  /** For a process that will not wait for the background. The next open does what this fails to. */
+  *pruneNow(): Steps<void> {
+    const { disk, rotate } = this.#settings;
+    if (this.#requested) yield* bestEffort(prune(disk, this.#logPath, rotate, rotate.gzip));
+  }
+
+  *#tidy(): Steps<void> {
+    const { disk, rotate, report } = this.#settings;
+    const logPath = this.#logPath;
+    const found = this.#found;
+    this.#found = undefined;
+    if (found) yield* bestEffort(removeAbandonedWork(disk, logPath));
+    if (found) yield* bestEffort(removeZerosAfterCrash(disk, logPath, found));
+    let failure: unknown;
+    function* attempt(action: string, steps: Steps<void>): Steps<void> {
+      try {
+        yield* steps;
+      } catch (error) {
+        failure ??= explain(error, action, logPath, 'The next rotation or open tries again.');
+      }
+    }
+    if (rotate.gzip) {
+      // First, to make room, and not to compress what is about to go.
+      yield* attempt('delete old archives of', prune(disk, logPath, rotate, true));
+      yield* attempt('compress an archive of', compressAll(disk, logPath));
+    }
+    yield* attempt('delete old archives of', prune(disk, logPath, rotate, rotate.gzip && !failure));
+    if (failure && codeOf(failure) !== this.#failing) report(failure);
+    this.#failing = codeOf(failure);
+  }
+}
+
+/** The temp files in which archives are being rewritten, or were when their makers died. */
+function workAmong(names: string[], logPath: string) {
+  return names.flatMap((name) => {
+    const claim = claimOfTemp(name);
+    const target = claim && parseArchiveName(logPath, name.slice(1, name.lastIndexOf(claim) - 1));
+    return target ? [{ name, time: target.time, maker: judgeClaim(claim) }] : [];
+  });
+}
+
+function* removeAbandonedWork(disk: Disk, logPath: string): Steps<void> {
+  for (const { name, maker } of workAmong(yield* namesBeside(disk, logPath), logPath)) {
+    if (maker === 'dead') yield* disk.unlink(join(dirname(logPath), name));
+  }
+}
+
+function* compressAll(disk: Disk, logPath: string): Steps<void> {
+  const names = yield* namesBeside(disk, logPath);
+  // This only saves work: two processes that compress one archive make the same file.
+  const taken = workAmong(names, logPath).filter(({ maker }) => maker === 'alive');
+  const held = yield* heldInodes(disk, logPath, { sweep: true });
+  const failures: unknown[] = [];
+  for (const { time, path, plain } of archivesAmong(names, logPath)) {
+    if (!plain || taken.some((work) => work.time === time)) continue;
+    try {
+      const stats = yield* disk.lstat(path);
+      if (stats?.isFile() && !held.has(stats.ino)) yield* compress(disk, path, stats);
+    } catch (error) {
+      // One bad archive must not hold up the rest.
+      if (codeOf(error) !== 'ENOENT') failures.push(error);
+    }
+  }
+  if (failures.length > 0) throw failures[0];
+}
