@@ -1,0 +1,22 @@
+import blocks from './rows/blocks.mjs';
+import config from './rows/config.mjs';
+import imports from './rows/imports.mjs';
+import readLines from './rows/read-lines.mjs';
+import saves from './rows/saves.mjs';
+import values from './rows/values.mjs';
+import writeLines from './rows/write-lines.mjs';
+
+/**
+ * A row has `contenders`, each of which takes a job, sets up, and returns the function to time.
+ * `input` gives a file to read, `check` throws unless the outcome is right, and `targets` are
+ * ratios. `count` is the amount of work; a tenth of it is run too, unless `growth` is false.
+ */
+export const rows = [
+  ...writeLines,
+  ...readLines,
+  ...values,
+  ...blocks,
+  ...saves,
+  ...config,
+  ...imports,
+];
