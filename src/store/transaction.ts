@@ -12,7 +12,7 @@ import type { Json } from './json/values.ts';
 import { type Loaded, Loader } from './loader.ts';
 import type { Settings } from './options.ts';
 import { Saver } from './saver.ts';
-import { replaced, updated, type View, valueIn, viewOf } from './view.ts';
+import { replaced, updated, type View, viewOf } from './view.ts';
 
 /** One call of `write` or `update`, and what came of it. */
 export interface Change {
@@ -114,10 +114,10 @@ export class Transactions {
     try {
       const next =
         'value' in request
-          ? yield* replaced(settings, view, request.value)
+          ? { view: yield* replaced(settings, view, request.value), value: undefined }
           : yield* updated(settings, view ?? (yield* viewOf(settings, undefined)), request.fn);
-      change.outcome = { value: 'value' in request ? undefined : yield* valueIn(settings, next) };
-      return next;
+      change.outcome = { value: next.value };
+      return next.view;
     } catch (error) {
       change.outcome = { error: worded(error, 'save', settings.path) };
       return undefined;

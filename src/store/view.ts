@@ -67,18 +67,22 @@ export function* valueIn(settings: Settings, view: View): Steps<unknown> {
   return copy(yield* unusedTree(settings, view));
 }
 
-/** The view after `fn` has edited a draft of the value, or returned a new one. */
+/** The view after `fn` has edited a draft or returned a new value, and the value for its caller. */
 export function* updated(
   settings: Settings,
   view: View,
   fn: (draft: unknown) => unknown,
-): Steps<View> {
+): Steps<{ view: View; value: unknown }> {
   const before = yield* unusedTree(settings, view);
   const copies: Copies = new Map();
   const draft = copy(before, copies);
   const returned = yield* callBack(fn, draft);
   if (returned !== undefined && returned !== draft) assertIsNewValue(returned, before, draft);
-  return yield* changed(settings, view, before, returned === undefined ? draft : returned, copies);
+  const after = returned === undefined ? draft : returned;
+  const next = yield* changed(settings, view, before, after, copies);
+  // The store keeps no part of `after`, so it can go back as it is, which spares a copy.
+  const readsAsGiven = !settings.schema && (next.tree === next.data || same(next.tree, after));
+  return { view: next, value: readsAsGiven ? after : yield* valueIn(settings, next) };
 }
 
 /** Catches `c => (c.theme = 'dark')`, also when the theme was dark already. */

@@ -11,9 +11,12 @@ export function align(old: unknown[], next: unknown[], handedOut = old): number[
   const pairs = new Pairs(old.length, next.length);
   const isObject = (value: unknown) => typeof value === 'object' && value !== null;
 
-  pairs.inPlace((from, to) => isObject(next[to]) && handedOut[from] === next[to]);
-  pairs.byLabel(handedOut, next, (value) => (isObject(value) ? value : undefined));
+  if (next.some(isObject)) {
+    pairs.inPlace((from, to) => isObject(next[to]) && handedOut[from] === next[to]);
+    pairs.byLabel(handedOut, next, (value) => (isObject(value) ? value : undefined));
+  }
   pairs.inPlace((from, to) => same(old[from], next[to]));
+  pairs.loneEdit();
   pairs.byLabel(old, next, contentOf);
   pairs.byUniqueField(old, next);
   pairs.byGap();
@@ -31,8 +34,10 @@ function contentOf(value: unknown): string | undefined {
 /** Labels such as `id: 7`. */
 function fieldsOf(value: unknown): string[] {
   if (!isPlain(value)) return [];
-  const isName = (field: unknown) => typeof field === 'string' || typeof field === 'number';
-  return Object.keys(value).flatMap((key) => (isName(value[key]) ? `${key}:${value[key]}` : []));
+  const isName = (key: string) => typeof value[key] === 'string' || typeof value[key] === 'number';
+  return Object.keys(value)
+    .filter(isName)
+    .map((key) => `${key}:${value[key]}`);
 }
 
 class Pairs {
@@ -57,6 +62,13 @@ class Pairs {
     while (start < this.sources.length && (continues(start, start) || shift === 0)) start++;
     let end = this.sources.length - 1;
     while (end >= start && continues(end + shift, end)) end--;
+  }
+
+  /** The commonest change, settled without hashing: one element differs, and none has moved. */
+  loneEdit(): void {
+    if (this.#left !== 1 || this.#taken.length !== this.sources.length) return;
+    const at = this.sources.indexOf(NEW);
+    if (this.#isFree(at, at)) this.#pair(at, at);
   }
 
   byLabel(old: unknown[], next: unknown[], labelOf: (value: unknown) => unknown): void {
@@ -90,6 +102,7 @@ class Pairs {
 
   /** A run of new elements in the place of as many old ones is taken for an edit of those. */
   byGap(): void {
+    if (this.#left === 0) return;
     for (let start = 0, end = 0; start < this.sources.length; start = ++end) {
       while (this.sources[end] === NEW) end++;
       const first = (this.sources[start - 1] ?? -1) + 1;

@@ -111,7 +111,7 @@ class Editor {
     const { before, atEnd } = orphanedComments(members, items);
     const leadOf = this.#leads(members, inner);
     const hasTrailingComma = members.at(-1)?.hasComma;
-    const parts = [head];
+    let body = head;
     let tail = head;
     // Nothing may follow a line comment on its line.
     const afterTail = (trivia: string) =>
@@ -122,17 +122,17 @@ class Editor {
       const comments = member && before.get(member);
       const ownLine = startsLine(lead) ? '' : this.#lineEnd + (inner ?? '');
       const comma = index < items.length - 1 || hasTrailingComma ? ',' : '';
-      parts.push(afterTail(comments ? comments + ownLine + lead : lead), label, value);
+      body += afterTail(comments ? comments + ownLine + lead : lead) + label + value;
       tail = member?.tail ?? '';
-      parts.push(member?.gap ?? '', comma, tail);
+      body += (member?.gap ?? '') + comma + tail;
     });
 
     let { foot } = container;
     const opensUp = members.length === 0 && items.length > 0 && inner !== undefined;
     if ((opensUp || atEnd) && !startsLine(foot)) foot = foot.trim() + this.#lineEnd + (outer ?? '');
     if (atEnd && !startsLine(foot)) foot = this.#lineEnd + foot;
-    const body = parts.join('') + afterTail(atEnd + foot);
-    return members.length > 0 && body.trim() === '' ? '' : body;
+    body += afterTail(atEnd + foot);
+    return items.length === 0 && members.length > 0 && body.trim() === '' ? '' : body;
   }
 
   /** Makes a function that gives the space before a member in its new place. */

@@ -68,17 +68,23 @@ export function merge(
       if (value === undefined) delete merged[key];
       else put(merged, key, value);
     };
-    for (const key of Object.keys(after)) {
-      const was = own(before, key);
-      const now = after[key];
-      if (was === now || now === undefined) continue;
-      change(
-        key,
-        mergeAt(key, stored && own(stored, key), was, now, defaults && own(defaults, key)),
-      );
+    const oldKeys = Object.keys(before);
+    const oldValues = Object.values(before);
+    const newKeys = Object.keys(after);
+    const newValues = Object.values(after);
+    for (let at = 0; at < newKeys.length; at++) {
+      const key = newKeys[at] as string;
+      // Most keys are where they were, and need no lookup.
+      const was = key === oldKeys[at] ? oldValues[at] : own(before, key);
+      const now = newValues[at];
+      if (was === now || same(was, now)) continue;
+      const old = stored && own(stored, key);
+      const filled = defaults && own(defaults, key);
+      change(key, now === undefined ? undefined : mergeAt(key, old, was, now, filled));
     }
-    for (const key of Object.keys(before)) {
-      if (own(after, key) === undefined) change(key, undefined);
+    for (let at = 0; at < oldKeys.length; at++) {
+      const key = oldKeys[at] as string;
+      if (key !== newKeys[at] && !Object.hasOwn(after, key)) change(key, undefined);
     }
     return merged ?? stored;
   }
@@ -87,6 +93,7 @@ export function merge(
   function mergeArray(stored: Json[], before: unknown[], after: unknown[]): Json[] | undefined {
     const merged = align(before, after, copies?.get(before)).map((from, to) => {
       if (from === NEW) return toJson(after[to], [...keys, to], converted);
+      if (same(before[from], after[to])) return stored[from] as Json;
       return mergeAt(to, stored[from], before[from], after[to]) as Json;
     });
     const isUnchanged = merged.length === stored.length && merged.every((v, i) => v === stored[i]);

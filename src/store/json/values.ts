@@ -55,32 +55,53 @@ export type Copies = Map<unknown[], unknown[]>;
 export function copy(tree: unknown, copies?: Copies): unknown {
   if (typeof tree !== 'object' || tree === null) return tree;
   if (Array.isArray(tree)) {
-    const elements = tree.map((element) => copy(element, copies));
+    const elements = tree.slice();
+    for (let at = 0; at < tree.length; at++) {
+      if (typeof tree[at] === 'object') elements[at] = copy(tree[at], copies);
+    }
     if (copies && typeof tree[0] === 'object') copies.set(tree, elements.slice());
     return elements;
   }
   if (tree instanceof Opaque) return tree.value;
-  const object: Plain = { ...tree };
-  for (const key of Object.keys(object)) {
-    const value = object[key];
-    if (typeof value === 'object') object[key] = copy(value, copies);
+  const keys = Object.keys(tree);
+  // V8 builds a small object quickest key by key, and a large one by spreading.
+  const isLarge = keys.length > 16;
+  const object: Plain = isLarge ? { ...tree } : {};
+  for (const key of keys) {
+    const value = (tree as Plain)[key];
+    if (typeof value === 'object') put(object, key, copy(value, copies));
+    else if (!isLarge) put(object, key, value);
   }
   return object;
 }
 
 /** Whether `value` equals `tree`. Key order is ignored, and `undefined` equals a missing key. */
 export function same(tree: unknown, value: unknown): boolean {
+  if (typeof tree !== 'object' || tree === null) return tree === value || Object.is(tree, value);
   if (tree === value) return true;
-  if (typeof tree !== 'object' || tree === null) return Object.is(tree, value);
-  if (Array.isArray(tree)) {
-    if (!Array.isArray(value) || tree.length !== value.length) return false;
-    return tree.every((element, index) => same(element, value[index]));
-  }
+  if (Array.isArray(tree)) return Array.isArray(value) && sameElements(tree, value);
   if (tree instanceof Opaque) return tree.look === lookOf(value);
-  if (!isPlain(value)) return false;
-  const isShared = (key: string) => Object.hasOwn(tree, key) || value[key] === undefined;
-  const isSame = (key: string) => same((tree as Plain)[key], own(value, key));
-  return Object.keys(tree).every(isSame) && Object.keys(value).every(isShared);
+  return isPlain(value) && sameProperties(tree as Plain, value);
+}
+
+// Each queued update runs these over the whole value, so they allocate nothing.
+function sameElements(tree: unknown[], value: unknown[]): boolean {
+  if (tree.length !== value.length) return false;
+  for (let at = 0; at < tree.length; at++) {
+    if (tree[at] !== value[at] && !same(tree[at], value[at])) return false;
+  }
+  return true;
+}
+
+function sameProperties(tree: Plain, value: Plain): boolean {
+  let unmatched = 0;
+  for (const key in tree) {
+    const old = tree[key];
+    if (old !== value[key] && !same(old, own(value, key))) return false;
+    unmatched--;
+  }
+  for (const key in value) if (value[key] !== undefined) unmatched++;
+  return unmatched === 0;
 }
 
 /** Fills in missing keys at every level of objects. Arrays and `null` are values like any other. */
