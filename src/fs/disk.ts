@@ -120,6 +120,16 @@ export class Disk {
     return unless(['ENOENT'], this.#call<Stats>('lstat', path));
   }
 
+  /** For a name that is usually missing: the blocking form builds no error, which is costly. */
+  *exists(path: string): Steps<boolean> {
+    const fs = this.fs as Record<keyof FileSystem, Method>;
+    const lstat = perform({
+      blocking: () => fs.lstatSync(path, { throwIfNoEntry: false }),
+      async: (done) => fs.lstat(path, done),
+    });
+    return (yield* unless(['ENOENT'], lstat)) !== undefined;
+  }
+
   access(path: string, mode: number): Steps<void> {
     return this.#call('access', path, mode);
   }

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { Disk } from '../fs/disk.ts';
 import { lockQueuePathOf } from '../fs/names.ts';
 import { isClaim, isOwnClaim, judgeClaim } from '../fs/owner.ts';
-import { bestEffort, type Steps, unless } from '../fs/steps.ts';
+import { bestEffort, type Steps } from '../fs/steps.ts';
 import { createEmptyFile } from './entry.ts';
 
 const TIME_DIGITS = 15;
@@ -60,9 +60,10 @@ export class Ticket {
   }
 
   *#readLine(): Steps<void> {
-    const names = yield* unless(['ENOENT'], this.#disk.readdir(this.#directory));
-    if (names?.length === 0) yield* this.#disk.rmdir(this.#directory);
-    this.#line = names?.filter((name) => isClaim(claimOf(name))).sort() ?? [];
+    if (!(yield* this.#disk.exists(this.#directory))) return;
+    const names = yield* this.#disk.readdir(this.#directory);
+    if (names.length === 0) yield* this.#disk.rmdir(this.#directory);
+    this.#line = names.filter((name) => isClaim(claimOf(name))).sort();
   }
 
   *#remove(ticket: string): Steps<void> {
