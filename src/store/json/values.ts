@@ -20,7 +20,7 @@ export function isPlain(value: unknown): value is Plain {
 export const own = <T>(object: Record<string, T>, key: string): T | undefined =>
   Object.hasOwn(object, key) ? object[key] : undefined;
 
-export function put<T>(object: Record<string, T>, key: string, value: T): void {
+export function put<T>(object: Record<string, T>, key: string, value: NoInfer<T>): void {
   if (key !== '__proto__') object[key] = value;
   else Object.defineProperty(object, key, { value, ...DATA_PROPERTY });
 }
