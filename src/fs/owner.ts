@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { hostname } from 'node:os';
+import { builtin } from './builtin.ts';
 import { codeOf } from './errors.ts';
 import { shortHash } from './hash.ts';
 import { threadState } from './thread-state.ts';
@@ -63,7 +64,8 @@ function identify(): Self {
     // A time namespace shifts start times, so they compare only within one.
     namespace: hashed(readSystemLink('/proc/self/ns/pid') + readSystemLink('/proc/self/ns/time')),
     pid: process.pid,
-    thread,
+    // As on Linux, a main thread goes by its process's id.
+    thread: thread || (builtin('worker_threads')?.isMainThread ? process.pid : 0),
     started: (thread && threadStatus(process.pid, thread)?.started) || 0,
     random: Math.floor(Math.random() * 36 ** 8).toString(36),
     serial: 0,
@@ -105,6 +107,13 @@ export function ownerOf(claim: string): Owner {
 export function isOwnClaim(claim: string): boolean {
   const { pid, random } = ownerOf(claim);
   return pid === self().pid && random === self().random;
+}
+
+/** The pid of a claim that a main thread on this machine made without a start time. */
+export function mainProcessOf(claim: string): number | undefined {
+  const { host, namespace, pid, thread, started } = ownerOf(claim);
+  const isLocal = host === self().host && namespace === self().namespace;
+  return isLocal && thread === pid && !started ? pid : undefined;
 }
 
 /** Names the maker of a claim, for a message. */

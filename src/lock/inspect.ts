@@ -2,6 +2,7 @@ import type { Disk, Stats } from '../fs/disk.ts';
 import { failure, quote } from '../fs/errors.ts';
 import { describeOwner, isClaim, judgeClaim } from '../fs/owner.ts';
 import { type Steps, unless } from '../fs/steps.ts';
+import { hasRunSince } from './process-age.ts';
 
 export const DEFAULT_STALE = 10_000;
 
@@ -50,7 +51,8 @@ export function isAbandoned(state: LockState, stale = DEFAULT_STALE, watched = 0
   if (state.claims.length === 0) return silence > (state.marked ? GRACE : stale);
   return state.claims.every((claim) => {
     const verdict = judgeClaim(claim);
-    return verdict === 'dead' || (verdict === 'unknown' && silence > stale);
+    if (verdict !== 'unknown') return verdict === 'dead';
+    return silence > stale && !hasRunSince(claim, state.heartbeat);
   });
 }
 

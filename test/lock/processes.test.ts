@@ -127,6 +127,31 @@ describe('a holder in another process', () => {
   });
 });
 
+describe.runIf(fs.existsSync('/bin/ps'))('on a system with no /proc', () => {
+  const NO_PROC = `import fs from 'node:fs';
+    for (const name of ['readFileSync', 'readlinkSync']) {
+      const real = fs[name];
+      fs[name] = (path, ...rest) => real(String(path).startsWith('/proc') ? '' : path, ...rest);
+    }
+    const { lockFileSync } = await import('keepfile/lock');`;
+
+  test('a paused holder keeps its lock, but a process younger than the heartbeat is not it', async () => {
+    const path = tempFile();
+    const holder = startNode(
+      `${NO_PROC}
+      lockFileSync(process.argv[1]);
+      console.log('held');
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);`,
+      [path],
+    );
+    await holder.nextLine();
+    const contender = `${NO_PROC} lockFileSync(process.argv[1], { stale: 100, timeout: 400 });`;
+    expect((await runNode(contender, [path])).stderr).toContain('ELOCKED');
+    fs.utimesSync(`${path}.lock`, 1, 1);
+    expect(await runNode(contender, [path])).toMatchObject({ status: 0 });
+  });
+});
+
 describe('waiting processes', () => {
   test('go in the order they came, ahead of a holder that asks again', async () => {
     const path = tempFile('');
