@@ -1,9 +1,11 @@
 import { dirname } from 'node:path';
+import { backUp } from '../atomic/backup.ts';
 import type { SavePlan, SaveResult } from '../atomic/options.ts';
 import { afterPublishing } from '../atomic/publish.ts';
 import { save } from '../atomic/save.ts';
+import { Turn } from '../atomic/turn.ts';
 import { syncDirectory } from '../fs/directories.ts';
-import { explain } from '../fs/errors.ts';
+import { explain, warn } from '../fs/errors.ts';
 import { writeAll } from '../fs/io.ts';
 import { followLinks } from '../fs/links.ts';
 import { journalPathOf } from '../fs/names.ts';
@@ -35,8 +37,10 @@ export class Saver {
       yield* this.#keepDamaged();
       this.#kept = contents;
     }
-    const journalPath = plan.inPlace !== 'never' && journalPathOf(yield* backupOf(this.#settings));
+    const backupPath = yield* backupOf(this.#settings);
+    const journalPath = plan.inPlace !== 'never' && journalPathOf(backupPath);
     const isWorthABackup = !problem && document.view !== undefined;
+    const isFirst = plan.backup && !isWorthABackup && !(yield* disk.exists(backupPath));
     const steps: SavePlan = {
       ...plan,
       mode: contents ? undefined : mode,
@@ -55,7 +59,19 @@ export class Saver {
     });
     this.#kept = undefined;
     if (journalPath) yield* afterPublishing(result.path, removeJournal(disk, journalPath));
+    if (isFirst) yield* this.#startBackup(result.path);
     return result;
+  }
+
+  /** A first version is its own backup, so that even one save can be recovered. */
+  *#startBackup(target: string): Steps<void> {
+    const { disk, plan } = this.#settings;
+    try {
+      const backupPath = yield* backUp(plan, target, new Turn());
+      if (backupPath) yield* syncDirectory(disk, dirname(backupPath));
+    } catch (error) {
+      warn(explain(error, 'back up', target)); // The save itself is done.
+    }
   }
 
   /** A save with nothing to write still promises durability, and the last writer may not have. */

@@ -142,6 +142,8 @@ export class Transactions {
       this.lastSave = yield* this.#saver.save(base, next.bytes, lock);
       this.loader.remember(next);
       for (const observer of this.observers) observer(base.document.json, next.json);
+    } catch (error) {
+      throw explain(error, 'save', this.#settings.path);
     } finally {
       this.epoch++;
     }

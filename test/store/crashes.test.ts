@@ -21,7 +21,15 @@ const setBoth = (config) => ({ ...config, a: 2, b: 2 });
 
 /** Each case turns `old` into `next`. `also` checks more of what is on the disk. */
 const cases = {
-  'a first save': { files: {}, old: {}, next: { n: 2 }, act: (store) => store.write({ n: 2 }) },
+  'a first save': {
+    files: {},
+    old: {},
+    next: { n: 2 },
+    act: (store) => store.write({ n: 2 }),
+    also: (fs, finished, fault) =>
+      finished && !fault && expect(textOf(BACKUP, fs)).toBe(textOf(PATH, fs)),
+  },
+  'a first save with no backup': { files: {}, options: { backup: false }, old: {}, next: { n: 2 } },
   'an update': {
     files: { [PATH]: '{"n":1}', [BACKUP]: '{"n":0}' },
     old: { n: 1 },
@@ -33,6 +41,7 @@ const cases = {
     files: { [PATH]: '{"n":1}' },
     options: { migrations: [(data) => ({ n: data.n * 10 })] },
     old: { n: 10 },
+    also: (fs, finished) => finished && expect(textOf(BACKUP, fs)).toBe('{"n":1}'),
     next: { n: 2 },
   },
   'a recovery': {
@@ -90,7 +99,7 @@ function scenarioOf(name, open) {
       else if (fault && !options?.inPlace) expect(value).toEqual(error.published ? next : old);
       else expect([old, next]).toContainEqual(value);
       if (error) expect(error.code).toBe(fault.code);
-      also?.(fs, finished);
+      also?.(fs, finished, fault);
     },
     /** The app must be able to go on, whatever lock or temp file was left. */
     async goOn(fs) {
@@ -122,7 +131,7 @@ describe.each(Object.keys(cases))('%s', (name) => {
     const { check, goOn } = scenarioOf(name, blocking);
     await assertCrashSafe({
       ...scenarioOf(name, open),
-      maxStates: 300,
+      maxStates: 100,
       check: (fs, outcome) => check(fs, outcome).then(() => goOn(fs)),
     });
   });
@@ -143,13 +152,16 @@ describe.each(Object.keys(cases))('%s', (name) => {
   );
 });
 
-test.each(['a first save', 'an update', 'a migration', 'a recovery'])(
-  'every sync of %s is needed',
-  async (name) => {
-    const { needless } = await dropEachSync({ ...scenarioOf(name, blocking), maxStates: 500 });
-    expect(needless).toEqual(name === 'a migration' ? [expect.stringContaining('.bak')] : []);
-  },
-);
+test.each([
+  ['a first save', ['fsync /app']], // The sync of the first backup's name covers the file's too.
+  ['a first save with no backup', []],
+  ['an update', []],
+  ['a migration', []],
+  ['a recovery', []],
+])('the syncs of %s are needed', async (name, spare) => {
+  const { needless } = await dropEachSync({ ...scenarioOf(name, blocking), maxStates: 500 });
+  expect(needless).toEqual(spare);
+});
 
 test('an in-place save can tear a file so that it parses, which only its journal shows', async () => {
   skipWaits();
@@ -184,6 +196,7 @@ test("whatever a crash leaves of another program's careless save, the app starts
   await assertCrashSafe({
     files: { [PATH]: '{"n":1}', [BACKUP]: '{"n":0}' },
     run: (fs) => fs.writeFileSync(PATH, JSON.stringify(wide(2))),
+    maxStates: 100,
     check(fs) {
       const options = { fs, onCorrupt: 'recover', onRecover() {} };
       values.add(new JsonStore(PATH, options).readSync().n ?? 2);

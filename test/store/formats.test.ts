@@ -47,7 +47,7 @@ describe('files in the released formats', () => {
     expect(() => lockFileSync(path, { timeout: 0 })).toThrow('process 4433 on another machine');
     fs.utimesSync(`${path}.lock`, 1, 1);
     new JsonStore(path).writeSync({});
-    expect(Object.keys(folderOf(path))).toEqual(['config.json']);
+    expect(Object.keys(folderOf(path))).toEqual(['config.json', 'config.json.bak']);
   });
 });
 

@@ -174,7 +174,7 @@ describe.each(forms)('%s', (_, open) => {
       await store.update(() => {});
       expect(onRecover.mock.calls).toMatchObject([[{ source, error: { code } }]]);
       expect(keptCopies(path)).toEqual([bytes]);
-      expect(folderOf(path)['config.json.bak']).toBe(backup);
+      expect(textOf(`${path}.bak`)).toBe(backup ?? textOf(path));
       expect(await open(path, { defaults }).read()).toEqual(value);
     });
   });

@@ -32,6 +32,13 @@ describe.each(forms)('%s', (_, open) => {
     expect([path, `${path}.bak`].map(modeOf)).toEqual([0o600, 0o600]);
   });
 
+  test('even the first save can be recovered', async () => {
+    const path = configFile();
+    await open(path).write({ n: 1 });
+    fs.writeFileSync(path, Buffer.alloc(9));
+    expect(await open(path, { onRecover() {} }).read()).toEqual({ n: 1 });
+  });
+
   test('mode is for new files, and an existing one keeps its own', async () => {
     const path = configFile();
     const store = open(path, { mode: 0o664 });
