@@ -1,0 +1,112 @@
+// Healthy files can be empty or all zeros too, so damage needs evidence: a good backup that shows
+// what the file was, or content that the format in its name can't hold.
+import { type Disk, O_RDONLY } from '../../fs/disk.ts';
+import { readSome, withFile } from '../../fs/io.ts';
+import { backupPathOf, journalPathOf } from '../../fs/names.ts';
+import { type Steps, sleep } from '../../fs/steps.ts';
+import { readContents, sameVersion } from '../../store/contents.ts';
+import { isTorn, readJournal } from '../../store/journal.ts';
+import { type Format, formatOf } from './formats.ts';
+import { type Survey, survey } from './survey.ts';
+
+const SECTOR = 512;
+const RECENT = 1000;
+/** How long a program that writes in place gets to show that it is still at work. */
+const MOMENT = 100;
+
+export interface Damage {
+  kind: 'zero-filled' | 'cut-short' | 'torn';
+  detail: string;
+  /** Present only if the backup is good. */
+  backupPath?: string;
+}
+
+/** Judges the regular file at `path`, which is not a symbolic link. Changes nothing. */
+export function* findDamage(disk: Disk, path: string): Steps<Damage | undefined> {
+  const named = formatOf(path);
+  const backupPath = backupPathOf(path);
+  const hasBackup = (yield* disk.lstat(backupPath))?.isFile();
+  if (named === 'unknown' && !hasBackup) return undefined;
+
+  const file = yield* survey(disk, path);
+  const candidate = hasBackup ? yield* survey(disk, backupPath) : undefined;
+  const backup = candidate && isGood(candidate, named) ? candidate : undefined;
+  const format = backup ? formatShownBy(backup) : named;
+  const damage =
+    (yield* findTear(disk, path)) ??
+    judge(file, format, backup !== undefined) ??
+    (backup && format === 'text' ? yield* findCut(disk, path, file, backup) : undefined);
+  if (!damage || (yield* isBeingWritten(disk, path, file))) return undefined;
+  return backup ? { ...damage, backupPath } : damage;
+}
+
+function isGood(backup: Survey, named: Format): boolean {
+  if (backup.isAllZeros) return false;
+  if (named === 'json') return isWholeJson(backup);
+  // Whatever would be flagged once restored is no good, under any name.
+  return !judge(backup, backup.hasJsonStructure ? 'json' : 'text', false);
+}
+
+const isPlainText = ({ isBinary, zeros }: Survey) => !isBinary && zeros === 'none';
+const isWholeJson = (file: Survey) => isPlainText(file) && file.json === 'complete';
+
+function formatShownBy(backup: Survey): Format {
+  if (isWholeJson(backup) && backup.hasJsonStructure) return 'json';
+  return isPlainText(backup) ? 'text' : 'unknown';
+}
+
+function judge(file: Survey, format: Format, hasGoodBackup: boolean): Damage | undefined {
+  const { size } = file.stats;
+  if (size === 0) return hasGoodBackup ? { kind: 'cut-short', detail: 'it is empty' } : undefined;
+  if (file.isAllZeros && (hasGoodBackup || format !== 'unknown')) {
+    return { kind: 'zero-filled', detail: `its ${size} bytes are all zeros` };
+  }
+  if (format === 'unknown' || file.isBinary) return undefined;
+  const isJson = format === 'json' && file.json !== 'invalid';
+  if (file.zeros === 'holes' || (isJson && file.zeros !== 'none')) {
+    return { kind: 'zero-filled', detail: 'a part of its text is zeros' };
+  }
+  if (isJson && file.json === 'cut-short') {
+    return { kind: 'cut-short', detail: 'its JSON ends half way' };
+  }
+  return undefined;
+}
+
+/** People shorten files too, but seldom to a whole number of sectors and in the middle of a line. */
+function* findCut(
+  disk: Disk,
+  path: string,
+  file: Survey,
+  backup: Survey,
+): Steps<Damage | undefined> {
+  const { size } = file.stats;
+  if (size % SECTOR !== 0 || size >= backup.stats.size) return undefined;
+  const tail = yield* sectorAt(disk, path, size - SECTOR);
+  const before = yield* sectorAt(disk, backupPathOf(path), size - SECTOR);
+  const after = yield* sectorAt(disk, backupPathOf(path), size);
+  const seam = Buffer.concat([tail.subarray(-2), after.subarray(0, 2)]);
+  if (!tail.equals(before) || seam.includes('\n') || seam.includes('\r')) return undefined;
+  return { kind: 'cut-short', detail: 'it ends in the middle of a line that its backup finishes' };
+}
+
+function sectorAt(disk: Disk, path: string, position: number): Steps<Buffer> {
+  return withFile(disk, path, O_RDONLY, function* (fd) {
+    const sector = Buffer.alloc(SECTOR);
+    return sector.subarray(0, yield* readSome(disk, fd, sector, position));
+  });
+}
+
+/** A store that saves in place leaves a journal, which shows a mix of versions even if it parses. */
+function* findTear(disk: Disk, path: string): Steps<Damage | undefined> {
+  const journal = yield* readJournal(disk, journalPathOf(backupPathOf(path)));
+  if (!journal) return undefined;
+  const longest = Math.max(journal.old.length, journal.next.length);
+  const bytes = (yield* readContents(disk, path, longest))?.bytes;
+  if (!bytes || !isTorn(bytes, journal)) return undefined;
+  return { kind: 'torn', detail: 'a save into it was cut off half way' };
+}
+
+function* isBeingWritten(disk: Disk, path: string, { stats }: Survey): Steps<boolean> {
+  if (Math.abs(Date.now() - stats.ctimeMs) < RECENT) yield* sleep(MOMENT);
+  return !sameVersion(stats, yield* disk.lstat(path));
+}

@@ -1,0 +1,119 @@
+import { basename, dirname, join, sep } from 'node:path';
+import { findStaleTempFiles } from '../../atomic/stale-temp-files.ts';
+import { checkPath } from '../../fs/arguments.ts';
+import type { Disk } from '../../fs/disk.ts';
+import { codeOf, explain, failure } from '../../fs/errors.ts';
+import { followLinks, inRealDirectory } from '../../fs/links.ts';
+import { backupPathOf, claimOfTemp, lockPathOf, tempPathOf } from '../../fs/names.ts';
+import { describeOwner } from '../../fs/owner.ts';
+import type { Steps } from '../../fs/steps.ts';
+import { inspectLock, isAbandoned } from '../../lock/inspect.ts';
+import { type Damage, findDamage } from './damage.ts';
+
+export interface Finding extends Omit<Damage, 'kind'> {
+  path: string;
+  kind: Damage['kind'] | 'orphaned-temp-file' | 'dead-lock';
+}
+
+export interface Listener {
+  found(finding: Finding): Steps<void>;
+  /** Something could not be looked at. The search goes on. */
+  failed(error: unknown): void;
+  readonly wantsMore: boolean;
+}
+
+/** Looks through files and folders, each once. Symbolic links count only where they are named. */
+export class Search {
+  filesSeen = 0;
+  readonly #disk: Disk;
+  readonly #listener: Listener;
+  readonly #seen = new Set<string>();
+  /** So that naming every file in a folder doesn't list it once for each. */
+  readonly #orphans = new Map<string, string[]>();
+
+  constructor(disk: Disk, listener: Listener) {
+    this.#disk = disk;
+    this.#listener = listener;
+  }
+
+  *visit(given: string): Steps<void> {
+    try {
+      const { path, stats } = yield* followLinks(this.#disk, checkPath(given));
+      if (stats?.isDirectory()) return yield* this.#entry(yield* this.#disk.realpath(path));
+      const real = yield* inRealDirectory(this.#disk, path);
+      yield* this.#guarded(dirname(real), this.#leftoversOf(real));
+      if (!stats) throw failure('ENOENT', 'check', given, 'there is no such file or folder.');
+      yield* this.#entry(real);
+    } catch (error) {
+      this.#listener.failed(explain(error, 'check', given));
+    }
+  }
+
+  /** What a killed writer of one file leaves beside it. The file itself may not exist. */
+  *#leftoversOf(path: string): Steps<void> {
+    const directory = dirname(path);
+    const orphans =
+      this.#orphans.get(directory) ?? (yield* findStaleTempFiles(this.#disk, directory));
+    this.#orphans.set(directory, orphans);
+    for (const temp of orphans) {
+      const claim = claimOfTemp(basename(temp)) ?? '';
+      const names = [path, backupPathOf(path)].map((owner) => tempPathOf(owner, claim));
+      if (names.includes(temp) || temp === path) yield* this.#orphan(temp);
+    }
+    const lockPath = lockPathOf(path);
+    if ((yield* this.#disk.lstat(lockPath))?.isDirectory()) yield* this.#lock(lockPath);
+  }
+
+  *#entry(path: string): Steps<void> {
+    if (!this.#listener.wantsMore) return;
+    const stats = yield* this.#disk.lstat(path);
+    if (stats?.isDirectory()) {
+      if (path.endsWith('.lock')) yield* this.#lock(path);
+      if (this.#isNew(path + sep)) yield* this.#guarded(path, this.#directory(path));
+    } else if (stats?.isFile() && this.#isNew(path)) {
+      this.filesSeen++;
+      const damage = yield* findDamage(this.#disk, path);
+      if (damage) yield* this.#listener.found({ path, ...damage });
+    }
+  }
+
+  *#directory(directory: string): Steps<void> {
+    for (const temp of yield* findStaleTempFiles(this.#disk, directory)) yield* this.#orphan(temp);
+    const paths = (yield* this.#disk.readdir(directory))
+      .sort()
+      .map((name) => join(directory, name));
+    // Locks first: repairing a file takes its lock, which would clear a dead one unreported.
+    const isLock = (path: string) => path.endsWith('.lock');
+    for (const path of [...paths.filter(isLock), ...paths.filter((path) => !isLock(path))]) {
+      yield* this.#guarded(path, this.#entry(path));
+    }
+  }
+
+  *#orphan(path: string): Steps<void> {
+    if (!this.#isNew(path)) return;
+    yield* this.#listener.found({ path, kind: 'orphaned-temp-file', detail: 'its writer is gone' });
+  }
+
+  *#lock(path: string): Steps<void> {
+    const state = this.#isNew(path) ? yield* inspectLock(this.#disk, path) : undefined;
+    if (!state || !isAbandoned(state)) return;
+    const [claim] = state.claims;
+    // With no holder's entry, a folder that holds anything else is someone's own.
+    if (!claim && (yield* this.#disk.readdir(path)).length > 0) return;
+    const detail = claim ? `its holder, ${describeOwner(claim)}, is gone` : 'nobody renews it';
+    yield* this.#listener.found({ path, kind: 'dead-lock', detail });
+  }
+
+  /** What vanishes during the search is no problem. */
+  *#guarded(path: string, steps: Steps<void>): Steps<void> {
+    try {
+      yield* steps;
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT') this.#listener.failed(explain(error, 'check', path));
+    }
+  }
+
+  #isNew(path: string): boolean {
+    return this.#seen.size < this.#seen.add(path).size;
+  }
+}

@@ -1,0 +1,38 @@
+import { Disk } from '../fs/disk.ts';
+import { explain } from '../fs/errors.ts';
+import { writeAll } from '../fs/io.ts';
+import { bestEffort, runBlocking, succeeds } from '../fs/steps.ts';
+
+/** Advice in the library's messages about options that the command doesn't have. */
+const LIBRARY_ADVICE = [
+  ' When writing, the createDirs option makes missing folders.',
+  ` If only the file can be written, pass inPlace: 'fallback' and a backup path in another folder.`,
+  `, or pass inPlace: 'fallback'`,
+  ', up to maxPending',
+];
+
+const write = (fd: number, text: string) => writeAll(new Disk(), fd, Buffer.from(text));
+
+/** Writes a line to stdout. Gives false if the reader has gone, which is no error. */
+export function print(line: string): boolean {
+  try {
+    return runBlocking(succeeds(['EPIPE', 'ECONNRESET'], write(1, `${line}\n`)));
+  } catch (error) {
+    throw explain(error, 'write to', 'stdout');
+  }
+}
+
+/** If stderr fails, there is nowhere left to say so. */
+export function writeToStderr(text: string): void {
+  runBlocking(bestEffort(write(2, text)));
+}
+
+export function messageOf(error: unknown): string {
+  const message = error instanceof Error ? error.message : String(error);
+  const oneLine = message.replace(/[\r\n]+/g, ' ');
+  return LIBRARY_ADVICE.reduce((text, advice) => text.replace(advice, ''), oneLine);
+}
+
+export function printError(error: unknown): void {
+  writeToStderr(`keepfile: ${messageOf(error)}\n`);
+}

@@ -1,0 +1,13 @@
+import { Disk, type Stats } from '../fs/disk.ts';
+import { keepfileError } from '../fs/errors.ts';
+import { runBlocking } from '../fs/steps.ts';
+
+/** Refuses what Node would pass off as empty input. */
+export function openStdin(): { chunks: AsyncIterable<Buffer>; stats: Stats } {
+  const stats = runBlocking(new Disk().fstat(0));
+  if (stats.isDirectory() || stats.isBlockDevice()) {
+    const kind = stats.isDirectory() ? 'folder' : 'block device';
+    throw keepfileError('ENOTFILE', `Could not read stdin: it is a ${kind}. Pipe the data in.`);
+  }
+  return { chunks: process.stdin, stats };
+}

@@ -1,0 +1,89 @@
+import { writeFileAtomic } from '../atomic/write-file.ts';
+import { codeOf, failure } from '../fs/errors.ts';
+import { matching, onlyFile, parse } from './arguments.ts';
+import { SniffingDecoder } from './decoder.ts';
+import { JsonScanner } from './json-scanner.ts';
+import { Progress } from './progress.ts';
+import { abortOn, type Ending, STOP_SIGNALS } from './signals.ts';
+import { openStdin } from './stdin.ts';
+
+type Chunks = AsyncIterable<Buffer>;
+
+export async function run(args: string[]): Promise<Ending> {
+  const { options, paths } = parse(args, {
+    backup: 'boolean',
+    mode: 'string',
+    json: 'boolean',
+    jsonc: 'boolean',
+    'allow-empty': 'boolean',
+  });
+  const file = onlyFile(paths);
+  const octal = matching('--mode', options.mode, /^0?[0-7]{3,4}$/, 'octal, such as 600');
+  const mode = octal === undefined ? undefined : Number.parseInt(octal, 8);
+
+  const progress = new Progress();
+  let input: Chunks = counted(openStdin().chunks, progress);
+  if (!options['allow-empty']) input = refusingEmpty(input, file);
+  if (options.json || options.jsonc) input = refusingBadJson(input, file, options.jsonc);
+  const signal = abortOn(STOP_SIGNALS);
+  try {
+    await writeFileAtomic(file, input, { backup: options.backup, mode, signal });
+    return 0;
+  } catch (error) {
+    // Ctrl-C also ends the command before this one, so the input may have been refused first.
+    if (signal.aborted && ['ABORT_ERR', 'EEMPTY', 'EPARSE'].includes(codeOf(error) ?? '')) {
+      return signal.reason;
+    }
+    throw error;
+  } finally {
+    progress.clear();
+  }
+}
+
+const refusal = (code: string, file: string, reason: string) =>
+  failure(code, 'save', file, `${reason} The file is unchanged.`);
+
+async function* counted(input: Chunks, progress: Progress): Chunks {
+  for await (const chunk of input) {
+    progress.add(chunk.length);
+    yield chunk;
+  }
+}
+
+async function* refusingEmpty(input: Chunks, file: string): Chunks {
+  let isEmpty = true;
+  for await (const chunk of input) {
+    isEmpty = false;
+    yield chunk;
+  }
+  if (!isEmpty) return;
+  const reason = 'the input is empty, as when a command fails. If you mean it, pass --allow-empty.';
+  throw refusal('EEMPTY', file, reason);
+}
+
+/** The bytes pass through as they are. */
+async function* refusingBadJson(input: Chunks, file: string, comments = false): Chunks {
+  const decoder = new SniffingDecoder();
+  const scanner = new JsonScanner({ comments });
+  function stopAtFault(): void {
+    if (decoder.isUtf32)
+      throw refusal('EENCODING', file, 'the input is UTF-32. Convert it to UTF-8.');
+    if (!scanner.fault) return;
+    const { line, column, expected, needsComments } = scanner.fault;
+    const hint = needsComments ? ' Comments and trailing commas need --jsonc.' : '';
+    const reason = `the input is not JSON: at line ${line}, column ${column}, expected ${expected}.`;
+    throw refusal('EPARSE', file, reason + hint);
+  }
+
+  for await (const chunk of input) {
+    scanner.feed(decoder.decode(chunk));
+    stopAtFault();
+    yield chunk;
+  }
+  scanner.feed(decoder.end());
+  const verdict = scanner.end();
+  stopAtFault();
+  if (verdict === 'blank') throw refusal('EPARSE', file, 'the input holds no JSON value.');
+  if (verdict === 'cut-short')
+    throw refusal('EPARSE', file, 'the input ends half way through its JSON.');
+}
