@@ -8,16 +8,15 @@ const entries = {
   lock: 'src/lock/index.ts',
   testing: 'src/testing/index.ts',
   'write-file-atomic': 'src/compat/write-file-atomic.ts',
-  cli: 'src/cli/main.ts',
 };
 
 // `require` gives the drop-in as a bare function, which takes an entry with no named export.
-const { cli, ...requirable } = { ...entries, 'write-file-atomic': 'src/compat/commonjs.ts' };
+const requirable = { ...entries, 'write-file-atomic': 'src/compat/commonjs.ts' };
 
 const existing = (files: Record<string, string>) =>
   Object.fromEntries(Object.entries(files).filter(([, file]) => existsSync(file)));
 
-export default defineConfig({
+const library = defineConfig({
   entry: existing(entries),
   format: { esm: {}, cjs: { entry: existing(requirable) } },
   target: 'node20',
@@ -27,3 +26,14 @@ export default defineConfig({
   alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
   deps: { onlyBundle: false },
 });
+
+// Built apart: sharing chunks with it would split the library into more files, and slow its import.
+const command = defineConfig({
+  entry: { cli: 'src/cli/main.ts' },
+  target: 'node20',
+  dts: false,
+  checks: { pluginTimings: false },
+  outputOptions: { chunkFileNames: 'cli/[name]-[hash].mjs' },
+});
+
+export default [library, command];
