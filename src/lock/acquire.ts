@@ -94,7 +94,10 @@ function* waitInLine(disk: Disk, turn: Turn, request: Request): Steps<void> {
 function* win(disk: Disk, lockPath: string, request: Request): Steps<Entry> {
   const entry = new Entry(disk, lockPath);
   const ticket = new Ticket(disk, lockPath, entry.claim);
-  const cancelExit = onExit(() => runBlocking(withdraw(entry, ticket)));
+  // The process cannot exit in the middle of a blocking call.
+  const cancelExit = request.blocking
+    ? undefined
+    : onExit(() => runBlocking(withdraw(entry, ticket)));
   try {
     yield* contend(entry, ticket, request);
     yield* ticket.leave();
@@ -103,7 +106,7 @@ function* win(disk: Disk, lockPath: string, request: Request): Steps<Entry> {
     yield* withdraw(entry, ticket);
     throw error;
   } finally {
-    cancelExit();
+    cancelExit?.();
   }
 }
 

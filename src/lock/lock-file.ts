@@ -158,19 +158,31 @@ function checkRequest(path: string | URL, options?: LockOptions): [Disk, string,
   return [new Disk(fs), checkPath(path), settings];
 }
 
-const blockingHandle = (lock: HeldLock) => handle(lock, () => runBlocking(lock.release()));
+const blockingHandle = (lock: HeldLock) => new Handle(lock, () => runBlocking(lock.release()));
 
 function asyncHandle(lock: HeldLock): FileLock<Promise<void>> {
   let released: Promise<void> | undefined;
-  return handle(lock, () => (released ??= runAsync(lock.release())));
+  return new Handle(lock, () => (released ??= runAsync(lock.release())));
 }
 
-function handle<Released>(lock: HeldLock, release: () => Released): FileLock<Released> {
-  return {
-    path: lock.path,
-    release,
-    assertHeld: () => runBlocking(lock.assertHeld()),
-    [Symbol.dispose]: () => runBlocking(lock.release()),
-    [Symbol.asyncDispose]: async () => void (await release()),
-  };
+class Handle<Released> implements FileLock<Released> {
+  readonly path: string;
+  readonly release: () => Released;
+  readonly #lock: HeldLock;
+
+  constructor(lock: HeldLock, release: () => Released) {
+    this.path = lock.path;
+    this.release = release;
+    this.#lock = lock;
+  }
+
+  readonly assertHeld = (): void => runBlocking(this.#lock.assertHeld());
+
+  [Symbol.dispose](): void {
+    runBlocking(this.#lock.release());
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.release();
+  }
 }

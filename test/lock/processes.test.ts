@@ -183,6 +183,19 @@ describe('waiting processes', () => {
     await Promise.all(hogs.map(({ ended }) => ended));
   });
 
+  test('leave the line when they exit', async () => {
+    const path = tempFile();
+    using _ = lockFileSync(path);
+    const code = `import { lockFile } from 'keepfile/lock';
+      process.stdin.resume().on('end', process.exit);
+      await lockFile(process.argv[1]);`;
+    const { child, ended } = startNode(code, [path]);
+    await inLine(path, 1);
+    child.stdin.end();
+    await ended;
+    expect(fs.readdirSync(dirname(path))).toEqual(['file.txt.lock']);
+  });
+
   test.runIf(onLinux).each(['SIGSTOP', 'SIGKILL'])('pass a waiter that got %s', async (signal) => {
     const path = tempFile('');
     const held = lockFileSync(path);
