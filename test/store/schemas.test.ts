@@ -65,6 +65,14 @@ test("a change inside a schema's default keeps the rest of that default", () => 
   expect(JSON.parse(text)).toEqual({ ports: { http: 80, https: 443 } });
 });
 
+test.each([
+  ['sorts', (list) => list.toSorted(), '[3, 1, 2]', '[9, 2, 3]'],
+  ['shifts', (list) => list.map((n) => n + 1), '[1, 2, 3]', '[9, 2, 3]'],
+  ['filters', (list) => list.filter(Boolean), '[0, 1, 2]', '[9, 2]'],
+])('a change reaches the right element of an array that the schema %s', (_, fn, text, expected) => {
+  expect(edited(text, set(0, 9), { schema: z.array(z.number()).transform(fn) })).toBe(expected);
+});
+
 test('an async schema works in the async forms, and is refused by the others', async () => {
   const schema = z.object({ n: z.number().refine(async (n) => n > 0) });
   const path = configFile('{ "n": 1 }');

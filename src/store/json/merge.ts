@@ -50,7 +50,9 @@ export function merge(
       return mergeObject(stored as JsonObject | undefined, before, after, filled);
     }
     if (Array.isArray(base) && Array.isArray(before) && Array.isArray(after)) {
-      if (base.length === before.length) return mergeArray(base, before, after) ?? stored;
+      if (base.length === before.length) {
+        return mergeArray(inOrderOf(before, base), before, after) ?? stored;
+      }
     }
     return same(before, after) ? stored : toJson(after, keys, converted);
   }
@@ -101,4 +103,11 @@ export function merge(
   }
 
   return mergeValue(stored, before, after, defaults);
+}
+
+/** A schema may have sorted the array, so that the app saw its elements in other places. */
+function inOrderOf(seen: unknown[], stored: Json[]): Json[] {
+  if (seen === stored) return stored;
+  const sources = align(stored, seen);
+  return sources.includes(NEW) ? stored : sources.map((from) => stored[from] as Json);
 }
