@@ -3,14 +3,16 @@ import { guessUtf16, SNIFF_SIZE } from '../text/sniff.ts';
 
 /**
  * Decodes text that arrives in pieces, in the Unicode encoding that its start shows. Bytes of a
- * legacy code page become U+FFFD, which leaves the ASCII structure around them intact.
+ * legacy code page become U+FFFD, which nearly always leaves the ASCII around them intact.
  */
 export class SniffingDecoder {
   /** No decoder exists for it, so it gives no text. */
   isUtf32 = false;
+  /** In Shift JIS, GBK and Big5, the second byte of a character can pass for a backslash. */
+  hasDoubtfulBackslash = false;
   #head = Buffer.alloc(0);
   #decoder: InstanceType<typeof TextDecoder> | undefined;
-  #isAtStart = true;
+  #lastChar = '';
 
   decode(bytes: Buffer): string {
     if (this.#decoder) return this.#tidy(this.#decoder.decode(bytes, { stream: true }));
@@ -30,11 +32,11 @@ export class SniffingDecoder {
     return this.decode(this.#head);
   }
 
-  /** Some tools add a second byte-order mark. */
   #tidy(text: string): string {
     if (this.isUtf32) return '';
-    const tidied = this.#isAtStart ? text.replace(/^\ufeff+/, '') : text;
-    this.#isAtStart = false;
-    return tidied;
+    const before = this.#lastChar;
+    this.#lastChar = text.at(-1) ?? before;
+    this.hasDoubtfulBackslash ||= (before + text).includes('\ufffd\\');
+    return before ? text : text.replace(/^\ufeff+/, ''); // Some tools add a second mark.
   }
 }

@@ -2,7 +2,7 @@ import { writeFileAtomic } from '../atomic/write-file.ts';
 import { codeOf, failure } from '../fs/errors.ts';
 import { matching, onlyFile, parse } from './arguments.ts';
 import { SniffingDecoder } from './decoder.ts';
-import { JsonScanner } from './json-scanner.ts';
+import { type Fault, JsonScanner } from './json-scanner.ts';
 import { Progress } from './progress.ts';
 import { abortOn, type Ending, STOP_SIGNALS } from './signals.ts';
 import { openStdin } from './stdin.ts';
@@ -65,25 +65,25 @@ async function* refusingEmpty(input: Chunks, file: string): Chunks {
 async function* refusingBadJson(input: Chunks, file: string, comments = false): Chunks {
   const decoder = new SniffingDecoder();
   const scanner = new JsonScanner({ comments });
-  function stopAtFault(): void {
-    if (decoder.isUtf32)
-      throw refusal('EENCODING', file, 'the input is UTF-32. Convert it to UTF-8.');
-    if (!scanner.fault) return;
-    const { line, column, expected, needsComments } = scanner.fault;
-    const hint = needsComments ? ' Comments and trailing commas need --jsonc.' : '';
-    const reason = `the input is not JSON: at line ${line}, column ${column}, expected ${expected}.`;
-    throw refusal('EPARSE', file, reason + hint);
+  function refuse(reason: string): never {
+    const hint = ' It may be in a code page such as Shift JIS: convert it to UTF-8.';
+    throw refusal('EPARSE', file, decoder.hasDoubtfulBackslash ? reason + hint : reason);
   }
 
   for await (const chunk of input) {
     scanner.feed(decoder.decode(chunk));
-    stopAtFault();
+    if (scanner.fault || decoder.isUtf32) break;
     yield chunk;
   }
   scanner.feed(decoder.end());
   const verdict = scanner.end();
-  stopAtFault();
-  if (verdict === 'blank') throw refusal('EPARSE', file, 'the input holds no JSON value.');
-  if (verdict === 'cut-short')
-    throw refusal('EPARSE', file, 'the input ends half way through its JSON.');
+  if (decoder.isUtf32) refuse('the input is UTF-32. Convert it to UTF-8.');
+  if (scanner.fault) refuse(describe(scanner.fault));
+  if (verdict === 'blank') refuse('the input holds no JSON value.');
+  if (verdict === 'cut-short') refuse('the input ends half way through its JSON.');
+}
+
+function describe({ line, column, expected, needsComments }: Fault): string {
+  const hint = needsComments ? ' Comments and trailing commas need --jsonc.' : '';
+  return `the input is not JSON: at line ${line}, column ${column}, expected ${expected}.${hint}`;
 }

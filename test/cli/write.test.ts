@@ -79,6 +79,7 @@ describe('--json', () => {
     ['{"a": [1, 2', 'ends half way'],
     ['{}\n{}\n', 'expected the end of the input'],
     ['\n', 'no JSON value'],
+    [Buffer.from('{"a":"\x95\\"}', 'latin1'), 'Shift JIS'],
     ['{"a": 1,}', 'need --jsonc'],
     ['// note\n{}', 'need --jsonc'],
     ['1\0\0\0 \0\0\0', 'UTF-32'],

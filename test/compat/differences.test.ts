@@ -59,6 +59,13 @@ describe.each(Object.entries(FORMS))('the %s form', (name, form) => {
     expect(result.ours.files).toMatchObject({ file: { isLink: true }, real: { content: 'new' } });
   });
 
+  test('keeps a loop of links', async () => {
+    const loop = (path) => fs.symlinkSync('file', path);
+    const result = await runBoth((write, path) => form(write, path, 'new'), loop);
+    expect(result.original.files.file.isLink).toBe(false);
+    expect(result.ours).toMatchObject({ error: 'ELOOP', files: { file: { isLink: true } } });
+  });
+
   test('keeps a named pipe', async () => {
     const pipe = (path) => execFileSync('mkfifo', [path]);
     const result = await runBoth((write, path) => form(write, path, 'new'), pipe);

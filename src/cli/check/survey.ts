@@ -45,7 +45,10 @@ export function survey(disk: Disk, path: string): Steps<Survey> {
       position += bytes.length;
     }
     text.add(decoder.end());
-    return { stats, isAllZeros, isBinary: text.isBinary || decoder.isUtf32, ...text.end() };
+    const found = text.end();
+    // A closing quote may have been taken for an escaped one.
+    if (found.json === 'cut-short' && decoder.hasDoubtfulBackslash) found.json = 'invalid';
+    return { stats, isAllZeros, isBinary: text.isBinary || decoder.isUtf32, ...found };
   });
 }
 
@@ -55,14 +58,9 @@ class TextSurvey {
   #zeros: Survey['zeros'] = 'none';
   /** The length of the run of zeros that the text so far ends in. */
   #run = 0;
-  #last = '';
-  #hasDoubtfulEscape = false;
 
   add(text: string): void {
     this.isBinary ||= BINARY.test(text);
-    // In Shift JIS, GBK and Big5, the second byte of a character can look like a backslash.
-    this.#hasDoubtfulEscape ||= (this.#last + text).includes('\ufffd\\');
-    this.#last = text.at(-1) ?? this.#last;
     for (const [part] of text.matchAll(/\0+|[^\0]+/g)) {
       if (part[0] === '\0') {
         this.#run += part.length;
@@ -75,9 +73,11 @@ class TextSurvey {
 
   end(): Pick<Survey, 'zeros' | 'json' | 'hasJsonStructure'> {
     this.#endRun();
-    const verdict = this.#json.end();
-    const json = verdict === 'cut-short' && this.#hasDoubtfulEscape ? 'invalid' : verdict;
-    return { zeros: this.#zeros, json, hasJsonStructure: this.#json.hasStructure };
+    return {
+      zeros: this.#zeros,
+      json: this.#json.end(),
+      hasJsonStructure: this.#json.hasStructure,
+    };
   }
 
   #endRun(): void {
