@@ -29,7 +29,7 @@ export async function compare({ work, scenarios, profiles, cuts }) {
 const outcomesOf = ({ byProfile }) =>
   byProfile.flatMap(({ single, random }) => [...single, ...random]);
 
-async function problemsOf({ scenario, byProfile }) {
+export async function problemsOf({ scenario, byProfile }) {
   const simulated = {
     single: await simulatedOutcomes(scenario, 1),
     random: await simulatedOutcomes(scenario, scenario.simulatedSteps ?? 2),

@@ -153,8 +153,28 @@ describe.each(['CrashFs', 'node:fs'])('%s', (kind) => {
     const names = [];
     const watcher = fs.watch(dir, (_, name) => names.push(name));
     fs.renameSync(a, b);
+    expect(names).toEqual([]);
     await vi.waitFor(() => expect(names).toEqual(['a', 'b']));
     watcher.close();
+  });
+
+  test('watchFile', async () => {
+    const { fs, a } = setUp();
+    const sizes = [];
+    fs.watchFile(a, { interval: 1 }, ({ size }) => sizes.push(size));
+    await vi.waitFor(() => {
+      fs.appendFileSync(a, 'more');
+      expect(sizes.at(-1)).toBeGreaterThan(6);
+    });
+    fs.unwatchFile(a);
+  });
+
+  test('any legal name works', () => {
+    const { fs, dir, a } = setUp();
+    const names = ['__proto__', 'back\\slash', 'c:', 'line\nbreak', '..dots', 'é'.repeat(127)];
+    for (const name of names) fs.copyFileSync(a, `${dir}/${name}`);
+    expect(fs.readdirSync(dir).sort()).toEqual(['a', ...names].sort());
+    for (const name of names) expect(fs.readFileSync(`${dir}/${name}`, 'utf8')).toBe('abcdef');
   });
 });
 

@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { realpath } from '../live/inode-calls.ts';
 import type { Machine } from '../live/machine.ts';
@@ -9,6 +8,7 @@ import { callBack, later, nextTurn, TRANSFERS } from './later.ts';
 import { type Operation, type OperationName, operations } from './operations.ts';
 import { FileHandle, writeFile } from './promises.ts';
 import { openStream, streamConstructor } from './streams.ts';
+import { watchers } from './watchers.ts';
 
 type Api = Record<string, unknown>;
 
@@ -100,19 +100,6 @@ function streams(machine: () => Machine): Api {
     api[`File${kind}`] = api[kind];
     api[`create${kind}`] = (path: unknown, options: unknown) =>
       openStream(machine(), kind, path, options);
-  }
-  return api;
-}
-
-function watchers(machine: () => Machine): Api {
-  const api: Api = {};
-  for (const name of ['watch', 'watchFile', 'unwatchFile'] as const) {
-    api[name] = (given: unknown, ...args: unknown[]) => {
-      const { cache } = machine();
-      // Only `watch` needs its file to exist.
-      const path = name === 'watch' ? realpath(machine(), toPath(given)) : resolve(toPath(given));
-      return Reflect.apply(cache[name], cache, [path, ...args]);
-    };
   }
   return api;
 }
