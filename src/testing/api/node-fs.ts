@@ -26,10 +26,11 @@ export function addNodeFs(api: Api, machine: () => Machine): void {
   for (const [name, operation] of OPERATIONS) {
     const blocking = (...args: unknown[]) => operation(machine(), ...args);
     const withCallback = (...args: unknown[]) => callBack(machine(), name, args);
-    if (name === 'realpath')
+    if (name === 'realpath') {
       for (const form of [blocking, withCallback]) Object.assign(form, { native: form });
-    if (TRANSFERS.has(name))
+    } else if (TRANSFERS.has(name)) {
       Object.assign(withCallback, { [promisify.custom]: promisified(machine, name) });
+    }
     api[`${name}Sync`] = blocking;
     api[name] = withCallback;
   }

@@ -1,4 +1,4 @@
-import { inspect, types } from 'node:util';
+import { inspect, stripVTControlCharacters, types } from 'node:util';
 import { plural, quote } from '../errors.ts';
 import type { ArmedFault } from '../live/faults.ts';
 import { type Crash, liveImage } from '../model/crash.ts';
@@ -10,6 +10,7 @@ import type { Point, State } from './states.ts';
 /** Of a long run, only the latest calls and those that went wrong are listed. */
 const RECENT_CALLS = 30;
 const MAX_LINES = 60;
+const MAX_MESSAGE = 1000;
 
 export function explainCrash(
   run: Run,
@@ -74,8 +75,13 @@ function section(title: string, lines: string[]): string {
   return [`${title}:`, ...shown].join('\n  ');
 }
 
-const messageOf = (error: unknown) =>
-  types.isNativeError(error) || error instanceof Error ? String(error) : inspect(error);
+/** Errors often quote the damaged file, whose zeros and garbage must not reach a terminal raw. */
+function messageOf(error: unknown): string {
+  const isError = types.isNativeError(error) || error instanceof Error;
+  const text = isError ? stripVTControlCharacters(String(error)) : inspect(error);
+  const shown = text.length > MAX_MESSAGE ? `${text.slice(0, MAX_MESSAGE)}...` : text;
+  return shown.replace(/[^\P{Cc}\n]/gu, (control) => inspect(control).slice(1, -1));
+}
 
 const callName = ({ start }: Run, time: number) =>
   time > start ? `call ${time - start}` : 'a call before the run';
