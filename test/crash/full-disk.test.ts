@@ -2,7 +2,8 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { canMount, smallDisk, tempFile } from '../support/disk.ts';
-import { contentOf, FORMS, OLD, writeAndCommit } from './operations.ts';
+import { forms } from '../support/forms.ts';
+import { contentOf, OLD, writeAndCommit } from './operations.ts';
 
 const TOO_BIG = 'n'.repeat(200_000);
 
@@ -14,10 +15,10 @@ function fileOnSmallDisk() {
 
 const noSpace = (work) => expect(async () => work()).rejects.toMatchObject({ code: 'ENOSPC' });
 
-describe.runIf(canMount).each(Object.entries(FORMS))('%s, on a real full disk', (_, form) => {
+describe.runIf(canMount).each(forms)('$form, on a real full disk', (form) => {
   test.each(
     Object.entries({
-      writeFileAtomic: (path) => form.write(path, TOO_BIG, { backup: true }),
+      writeFileAtomic: (path) => form.save(path, TOO_BIG, { backup: true }),
       openAtomic: (path) => writeAndCommit(form, path, TOO_BIG, {}),
       copyFileAtomic: (path, source) => form.copy(source, path),
       moveFileAtomic: (path, source) => form.move(source, path),
@@ -33,7 +34,7 @@ describe.runIf(canMount).each(Object.entries(FORMS))('%s, on a real full disk', 
   test('an in-place save that runs out half way puts the old content back', async () => {
     const { dir, path } = fileOnSmallDisk();
     // The draft and the backup fit, but a second copy of the draft does not.
-    await noSpace(() => form.write(path, 'n'.repeat(40_000), { inPlace: 'always' }));
+    await noSpace(() => form.save(path, 'n'.repeat(40_000), { inPlace: 'always' }));
     expect(fs.readdirSync(dir).sort()).toEqual(['file', 'file.bak']);
     expect(contentOf(fs, path)).toBe(OLD);
   });

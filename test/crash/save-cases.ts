@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { dirname } from 'node:path';
 import { CrashFs } from 'keepfile/testing';
 import { hookedFs, systemError } from '../support/faulty-fs.ts';
-import { contentOf, FORMS, NEW, OLD, writeAndCommit } from './operations.ts';
+import { forms } from '../support/forms.ts';
+import { contentOf, NEW, OLD, writeAndCommit } from './operations.ts';
 
 const OLDER = 'b'.repeat(20);
 const TARGET = '/app/file';
@@ -29,7 +30,7 @@ const moving = (source, wrap = undefined) => ({
 });
 
 const OPERATIONS = {
-  writeFileAtomic: { save: (form, path, options) => form.write(path, NEW, options) },
+  writeFileAtomic: { save: (form, path, options) => form.save(path, NEW, options) },
   openAtomic: { save: (form, path, options) => writeAndCommit(form, path, NEW, options) },
   copyFileAtomic: {
     source: '/inbox/source',
@@ -88,8 +89,8 @@ const FOR_ONE_OPERATION = {
 const cases = (operations, situations) =>
   operations.flatMap((operation) =>
     Object.entries(situations).flatMap(([situation, details]) =>
-      Object.entries(FORMS).map(([formName, form]) => [
-        `${operation}, ${formName}: ${situation}`,
+      forms.map((form) => [
+        `${operation}, ${form.form}: ${situation}`,
         { form, target: TARGET, ...OPERATIONS[operation], ...details },
       ]),
     ),

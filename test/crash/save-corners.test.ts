@@ -4,8 +4,9 @@ import { assertCrashSafe, CrashFs, exploreCrashes } from 'keepfile/testing';
 import { describe, expect, test } from 'vitest';
 import { dropEachSync } from '../support/drop-sync.ts';
 import { failingFs } from '../support/faulty-fs.ts';
-import { PATH, saving, NEW as THREE_KB } from '../testing/savers.ts';
-import { contentOf, FORMS, NEW, OLD } from './operations.ts';
+import { forms } from '../support/forms.ts';
+import { PATH, saving, syncPath, NEW as THREE_KB } from '../testing/savers.ts';
+import { contentOf, NEW, OLD } from './operations.ts';
 
 const files = { [PATH]: OLD };
 
@@ -15,16 +16,16 @@ const inOrder =
   (fs, { marks }) =>
     assert.ok(versions.indexOf(contentOf(fs, path)) >= Math.max(0, ...marks.map(Number)));
 
-describe.each(Object.entries(FORMS))('%s', (_, { write, move }) => {
+describe.each(forms)('$form', ({ save, move }) => {
   test('a 3 KB save is safe in every state', async () => {
-    const report = await assertCrashSafe(saving((fs) => write(PATH, THREE_KB, { fs })));
+    const report = await assertCrashSafe(saving((fs) => save(PATH, THREE_KB, { fs })));
     expect(report.exhaustive).toBe(true);
   });
 
   test("durability 'file' may lose a save but never harms the file, and 'none' may", async () => {
     const harms = async (durability) => {
       const { failures } = await exploreCrashes(
-        saving((fs) => write(PATH, THREE_KB, { fs, durability }), { maxStates: 100 }),
+        saving((fs) => save(PATH, THREE_KB, { fs, durability }), { maxStates: 100 }),
       );
       return [...new Set(failures.map(({ error }) => error.message))].sort();
     };
@@ -37,7 +38,7 @@ describe.each(Object.entries(FORMS))('%s', (_, { write, move }) => {
       const found = contentOf(disk, PATH);
       return assertCrashSafe({
         files: disk,
-        run: (fs) => write(PATH, 'third', { fs, backup: true }),
+        run: (fs) => save(PATH, 'third', { fs, backup: true }),
         check(fs, { finished }) {
           const state = [contentOf(fs, PATH), contentOf(fs, `${PATH}.bak`)];
           if (finished) assert.deepEqual(state, ['third', found]);
@@ -47,9 +48,22 @@ describe.each(Object.entries(FORMS))('%s', (_, { write, move }) => {
       });
     };
     for (const model of ['power', 'process']) {
-      const run = (fs) => write(PATH, 'new', { fs, backup: true });
+      const run = (fs) => save(PATH, 'new', { fs, backup: true });
       await assertCrashSafe({ files: { [PATH]: 'old' }, model, run, check });
     }
+  });
+
+  test('a folder that the caller made is safe only once the caller has synced its parent', async () => {
+    const scenario = (isSynced) => ({
+      async run(fs) {
+        fs.mkdirSync('/app');
+        if (isSynced) syncPath(fs, '/');
+        await save(PATH, 'text', { fs });
+      },
+      check: (fs, { finished }) => finished && assert.equal(contentOf(fs, PATH), 'text'),
+    });
+    await assertCrashSafe(scenario(true));
+    await expect(assertCrashSafe(scenario(false))).rejects.toThrow('fsync the directory "/"');
   });
 
   test('a move onto itself makes the file durable, by two syncs', async () => {
@@ -69,7 +83,7 @@ describe.each(Object.entries(FORMS))('%s', (_, { write, move }) => {
       run: (base) =>
         assert.rejects(
           async () =>
-            write(PATH, NEW, { fs: failingFs('ftruncate', 'EIO', 1, base), inPlace: 'always' }),
+            save(PATH, NEW, { fs: failingFs('ftruncate', 'EIO', 1, base), inPlace: 'always' }),
           /put back/,
         ),
       check: (fs, { finished }) =>

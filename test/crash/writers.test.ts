@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { assertCrashSafe, CrashFs, exploreCrashes, exploreFaults } from 'keepfile/testing';
 import { describe, expect, test } from 'vitest';
 import { dropEachSync } from '../support/drop-sync.ts';
-import { contentOf, FORMS } from './operations.ts';
+import { forms } from '../support/forms.ts';
+import { contentOf } from './operations.ts';
 
 const RECORDS = ['a', 'b', 'c'].map((letter) => letter.repeat(300));
 
@@ -63,7 +64,7 @@ function writing(Writer, way, { files, path = '/app/file', start = '', options }
   };
 }
 
-describe.each(Object.entries(FORMS))('the %s writer', (_, { Writer }) => {
+describe.each(forms)('the $form writer', ({ Writer }) => {
   describe.each(Object.entries(WAYS))('with %s', (_, way) => {
     test.each(Object.entries(PLACES))('keeps what it acknowledged in %s', async (_, place) => {
       const scenario = writing(Writer, way, place);

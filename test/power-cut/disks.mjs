@@ -60,9 +60,16 @@ export async function whileMounted(image, options, folder, use) {
 }
 
 /** Gives `use` a folder for images, on XFS, where a copy can be a reflink. */
-export function withImageStore(work, use) {
-  format(join(work, 'store.img'), 'mkfs.xfs', 8192 * MIB);
-  return whileMounted(join(work, 'store.img'), 'defaults', join(work, 'store'), use);
+export async function withImageStore(work, use) {
+  const [image, folder] = [join(work, 'store.img'), join(work, 'store')];
+  format(image, 'mkfs.xfs', 8192 * MIB);
+  fs.mkdirSync(folder);
+  run('mount', '-o', 'loop', image, folder);
+  try {
+    return await use(folder);
+  } finally {
+    run('umount', '--lazy', folder); // A loop device may not have let go of its image yet.
+  }
 }
 
 export function blankImage(store, profile) {
