@@ -55,7 +55,9 @@ export class LogAppender implements Disposable, AsyncDisposable {
   readonly #lines = new LineAssembler();
   readonly #syncs = new SharedRun(() => this.#flushAndSync());
   readonly #cancelExitTask = onExit(() => this.#atExit());
-  #exiting = false;
+  /** A listener added while the process is exiting is never called. */
+  #exiting = (process as { _exiting?: boolean })._exiting === true;
+  #lossReported = false;
   #closing: Promise<void> | undefined;
 
   /** Opens the log, making its folder if need be, and repairs what a crash left at its end. */
@@ -298,17 +300,17 @@ export class LogAppender implements Disposable, AsyncDisposable {
     if (!this.#sink.syncer.closed) runBlocking(this.#sink.close());
   }
 
-  /** The log stays usable, unbuffered, for exit listeners that run after this one. */
+  /** The log stays usable for later exit listeners, and each of their records comes here too. */
   #atExit(): void {
-    const first = !this.#exiting;
     this.#exiting = this.#outbox.core.settings.autoFlush = true;
     if (!this.closed) this.#releaseUnfinishedLine({ end: true });
     try {
       this.#outbox.flushSync();
     } catch (error) {
-      if (first) reportAtExit(this.#outbox.lost(error));
+      if (!this.#lossReported) reportAtExit(this.#outbox.lost(error));
+      this.#lossReported = true;
     }
     runBlocking(this.#sink.unregister());
-    if (first) runBlocking(this.#sink.tidier.pruneNow());
+    runBlocking(this.#sink.tidier.pruneNow());
   }
 }

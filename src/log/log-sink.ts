@@ -15,6 +15,8 @@ import { Tidier } from './tidier.ts';
 /** How long records wait in memory for the lock, before they are appended without it. */
 const ROTATION_PATIENCE = 50;
 const REPAIR_PATIENCE = 1000;
+/** Only a file system with no stable inode numbers makes one write change files this often. */
+const MAX_MOVES = 1000;
 
 /**
  * Puts lines in whichever file has the log's name, and rotates it. Its steps are run blocking and
@@ -55,15 +57,21 @@ export class LogSink implements Sink {
 
   /** Says how many bytes are done with. Unlike other sinks it gives 0 to wait for the lock. */
   *write(chunk: Uint8Array): Steps<number> {
-    const { disk, fd, stats } = this.#live.file;
-    if (!stats.isFile()) return yield* writeSome(disk, fd, chunk, null);
     const bytes = asBuffer(chunk);
-    for (;;) {
-      const done = (yield* this.#live.resumeTornLine(bytes)) ?? (yield* this.#appendLines(bytes));
-      if (done === undefined) return 0;
-      this.syncer.wrote(this.#live.file);
-      if (done > 0) return done;
+    for (let moves = 0; moves < MAX_MOVES; ) {
+      const { file } = this.#live;
+      if (!file.stats.isFile()) return yield* writeSome(file.disk, file.fd, bytes, null);
+      const outcome =
+        (yield* this.#live.resumeTornLine(bytes)) ?? (yield* this.#appendLines(bytes));
+      if (outcome === 'wait') return 0;
+      if (outcome === 'again') {
+        if (this.#live.file !== file) moves++;
+        continue;
+      }
+      this.syncer.wrote(file);
+      if (outcome > 0) return outcome;
     }
+    throw failure('ESTALE', 'append to', this.path, 'it is another file at every look (ESTALE).');
   }
 
   /** Rotates at once, unless the file is empty. Throws `ELOCKED` if that takes over `timeout`. */
@@ -110,30 +118,28 @@ export class LogSink implements Sink {
     yield* this.syncer.close(this.#live.file);
   }
 
-  /** Gives `undefined` to wait for the lock. */
-  *#appendLines(bytes: Buffer): Steps<number | undefined> {
-    for (;;) {
-      const live = this.#live;
-      if (!(yield* live.prepare())) {
-        if (this.#hasWaited(REPAIR_PATIENCE)) live.ready = true;
-        else if (this.urgent) yield* sleep(1);
-        else return undefined;
-        continue;
-      }
-      // After registering: see registry.ts.
-      const stats = yield* live.file.statIfAt(this.path);
-      if (!stats) {
-        yield* this.reopen();
-        continue;
-      }
-      const length = yield* live.rotation.admit(bytes, this.time, stats, live.midLine);
-      if (yield* live.startClean(stats)) continue;
-      if (length > 0) return yield* live.append(bytes.subarray(0, length), stats.size);
-      const outcome = yield* this.#tryToRotate();
-      if (outcome === 'rotated') continue;
-      if (outcome === 'locked' && !this.urgent && !this.#hasWaited(ROTATION_PATIENCE)) return;
-      return yield* live.append(bytes, stats.size);
+  /** Makes one write and says how many bytes are done with, or else takes one step towards it. */
+  *#appendLines(bytes: Buffer): Steps<number | 'again' | 'wait'> {
+    const live = this.#live;
+    if (!(yield* live.prepare())) {
+      if (this.#hasWaited(REPAIR_PATIENCE)) live.ready = true;
+      else if (this.urgent) yield* sleep(1);
+      else return 'wait';
+      return 'again';
     }
+    // After registering: see registry.ts.
+    const stats = yield* live.file.statIfAt(this.path);
+    if (!stats) {
+      yield* this.reopen();
+      return 'again';
+    }
+    const length = yield* live.rotation.admit(bytes, this.time, stats, live.midLine);
+    if (yield* live.startClean(stats)) return 'again';
+    if (length > 0) return yield* live.append(bytes.subarray(0, length), stats.size);
+    const outcome = yield* this.#tryToRotate();
+    if (outcome === 'rotated') return 'again';
+    if (outcome === 'locked' && !this.urgent && !this.#hasWaited(ROTATION_PATIENCE)) return 'wait';
+    return yield* live.append(bytes, stats.size);
   }
 
   *#tryToRotate(): Steps<'rotated' | 'locked' | 'failed'> {

@@ -60,7 +60,9 @@ export class Outbox {
     } else {
       this.core.accept(bytes, Infinity, false);
       this.#lineStart = bytes.at(-1) === LF ? undefined : 'queued';
-      if (!this.#outage) this.#deliver(this.core.pending > this.#settings.maxPending);
+      const isOverfull = this.core.pending > this.#settings.maxPending;
+      if (isOverfull) this.core.seal();
+      if (!this.#outage) this.#deliver(isOverfull);
     }
     return this.#answer();
   }

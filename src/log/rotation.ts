@@ -13,6 +13,8 @@ export class Rotation {
   requested = false;
   readonly #file: LogFile;
   readonly #policy: RotatePolicy;
+  /** If the file was empty when we opened it, none of its records is older than that. */
+  readonly #earliest: number;
   /** The time in the newest archive's name. Only the rotation of this file can add a newer one. */
   #newestArchive: number | undefined;
   /** When the period of the file's records ends. Unknown while it has none. */
@@ -21,6 +23,7 @@ export class Rotation {
   constructor(file: LogFile, policy: RotatePolicy, newestArchive?: number) {
     this.#file = file;
     this.#policy = policy;
+    this.#earliest = file.stats.size === 0 ? Date.now() : -Infinity;
     this.#newestArchive = newestArchive;
   }
 
@@ -52,11 +55,12 @@ export class Rotation {
     }
   }
 
-  *#isPastPeriod(time: number, stats: Stats): Steps<boolean> {
+  *#isPastPeriod(appended: number, stats: Stats): Steps<boolean> {
     const policy = this.#policy;
     if (!policy.every) return false;
+    const time = Math.min(appended, Date.now()); // The clock may have been set back since.
     if (stats.size === 0) this.#periodEnd = endOfPeriod(time, policy);
-    this.#periodEnd ??= endOfPeriod(stats.mtimeMs, policy);
+    this.#periodEnd ??= endOfPeriod(Math.max(stats.mtimeMs, this.#earliest), policy);
     if (isFarFuture(this.#periodEnd)) this.#periodEnd = endOfPeriod(time, policy);
     if (time < this.#periodEnd) return false;
     // The boundary may have been crossed before: by another writer, or before the clock went back.

@@ -6,11 +6,11 @@ import { SharedRun } from '../fs/shared-run.ts';
 import { runAsync, runBlocking, type Steps, unless } from '../fs/steps.ts';
 import { listArchives } from './archives.ts';
 import type { LogFile } from './log-file.ts';
-import type { LogSettings } from './options.ts';
+import { LONGEST_TIMER, type LogSettings } from './options.ts';
 
 /** Rotated files kept open for their sync. A loop that never yields can rotate any number. */
 const MAX_WAITING = 8;
-const LONGEST_TIMER = 2 ** 31 - 1;
+const RETRY_AFTER = 100;
 /** These come from opening something to sync, so nothing is lost and a later try can succeed. */
 const PASSING = ['EMFILE', 'ENFILE'];
 
@@ -138,14 +138,18 @@ export class Syncer {
     }
   }
 
-  #schedule(): void {
-    const { syncInterval, flushInterval } = this.#settings;
+  #schedule(isRetry = false): void {
+    const { syncInterval, flushInterval, report } = this.#settings;
     if (this.#timer || this.closed || syncInterval > LONGEST_TIMER) return;
     const run = () => {
       this.#timer = undefined;
-      this.join().catch((error) => error === this.failure || this.#schedule());
+      this.join().catch((error) => {
+        if (error === this.failure) return;
+        if (!isRetry) report(error);
+        this.#schedule(true);
+      });
     };
     // The records may already have spent flushInterval in the buffer.
-    this.#timer = setTimeout(run, syncInterval - flushInterval).unref();
+    this.#timer = setTimeout(run, isRetry ? RETRY_AFTER : syncInterval - flushInterval).unref();
   }
 }

@@ -179,7 +179,7 @@ describe('sync', () => {
 
   test('closeSync during a sync closes the descriptor only after it', async () => {
     const calls = [];
-    let finish;
+    let finish: () => number;
     const slow = {
       ...hookedFs((name, [fd]) => calls.push(`${name} ${fd}`)),
       fdatasync: (fd, done) => {
