@@ -1,6 +1,7 @@
 import { Writable } from 'node:stream';
 
 interface Log {
+  readonly closed: boolean;
   write(chunk: string | Uint8Array): boolean;
   drain(): Promise<void>;
   close(): Promise<void>;
@@ -46,7 +47,8 @@ export class LogStream extends Writable {
   }
 
   override _destroy(error: Error | null, done: Done): void {
-    this.#log.close().then(
+    // If it is closed already, whoever closed it has been told how that went.
+    (this.#log.closed ? Promise.resolve() : this.#log.close()).then(
       () => done(error),
       (failure) => done(error ?? failure),
     );
@@ -57,8 +59,8 @@ export class LogStream extends Writable {
     this.#draining = true;
     try {
       await this.#log.drain();
-    } catch (error) {
-      this.destroy(error as Error);
+    } catch {
+      this.destroy(); // The log was closed, and its close() has the error.
       return;
     }
     this.#draining = false;

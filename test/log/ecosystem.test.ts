@@ -54,6 +54,7 @@ describe('winston', () => {
     const logger = loggerFor(log);
     for (const record of records(1000)) logger.info(record);
     await until(() => expect(log.stats.dropped).toBeGreaterThan(970));
+    await expect(log.close()).rejects.toMatchObject({ code: 'ENOSPC' });
   });
 
   test('loses nothing to process.exit()', async () => {
