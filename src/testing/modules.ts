@@ -6,14 +6,17 @@ const load = createRequire(import.meta.url);
 export const nodeFs: typeof import('node:fs') =
   process.getBuiltinModule?.('node:fs') ?? load('node:fs');
 
-export const memfs = loadMemfs();
+try {
+  load.resolve('memfs');
+} catch (cause) {
+  const message = 'keepfile/testing needs memfs. Install it: npm install --save-dev memfs';
+  throw Object.assign(new Error(message, { cause }), { code: 'ERR_MEMFS_MISSING' });
+}
 
-function loadMemfs(): typeof import('memfs') {
-  try {
-    load.resolve('memfs');
-  } catch (cause) {
-    const message = 'keepfile/testing needs memfs. Install it: npm install --save-dev memfs';
-    throw Object.assign(new Error(message, { cause }), { code: 'ERR_MEMFS_MISSING' });
-  }
-  return load('memfs');
+let loaded: typeof import('memfs') | undefined;
+
+/** Loaded on first use, because a package under it adds globals, and an import must not. */
+export function memfs(): typeof import('memfs') {
+  loaded ??= load('memfs') as typeof import('memfs');
+  return loaded;
 }

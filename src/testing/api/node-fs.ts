@@ -21,6 +21,8 @@ const NODE_FUNCTIONS = functionsOf(nodeFs);
 const NODE_PROMISES = functionsOf(nodeFs.promises);
 const OPERATIONS = Object.entries(operations) as [OperationName, Operation][];
 
+const statsClass = () => memfs().fs.Stats;
+
 /** Gives `api` everything that `node:fs` has. No function needs a `this`. */
 export function addNodeFs(api: Api, machine: () => Machine): void {
   for (const [name, operation] of OPERATIONS) {
@@ -40,9 +42,12 @@ export function addNodeFs(api: Api, machine: () => Machine): void {
     promises: promises(machine),
     openAsBlob: async (path: unknown, options?: { type?: string }) =>
       new Blob([operations.readFile(machine(), path, undefined)], options),
-    ...{ constants, F_OK, R_OK, W_OK, X_OK, Dir, Dirent, Stats: memfs.fs.Stats },
+    ...{ constants, F_OK, R_OK, W_OK, X_OK, Dir, Dirent },
   });
-  for (const name of NODE_FUNCTIONS) api[name] ??= () => machine().refuseUnmodelled(`fs.${name}`);
+  Object.defineProperty(api, 'Stats', { get: statsClass, enumerable: true, configurable: true });
+  for (const name of NODE_FUNCTIONS) {
+    if (!(name in api)) api[name] = () => machine().refuseUnmodelled(`fs.${name}`);
+  }
 }
 
 function promises(machine: () => Machine): Api {

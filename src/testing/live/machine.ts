@@ -30,7 +30,7 @@ let devices = 0;
  * their watchers, `tree` holds names and access, and `history` knows what has reached the disk.
  */
 export class Machine {
-  readonly cache: Volume = new memfs.Volume();
+  readonly cache: Volume = new (memfs().Volume)();
   readonly tree: Image;
   readonly descriptors = new Map<number, Descriptor>();
   /** Differs between machines, so that no cache keyed on stats takes one's file for another's. */
