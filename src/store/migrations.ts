@@ -27,8 +27,10 @@ const VERSION_KEY = '$migrations';
  * new JsonStore('config.json', { migrations: [renameColour] }).readSync();
  * ```
  */
-// biome-ignore lint/suspicious/noExplicitAny: old data has shapes that no current type describes
-export type Migration = (data: Record<string, any>) => unknown;
+export type Migration = {
+  // Taken from a method, so that a migration may declare the old shape that it expects.
+  migrate(data: Record<string, unknown>): unknown;
+}['migrate'];
 
 /** Brings a file's JSON up to date, and gives it without its version. */
 export function* migrate(
