@@ -1,3 +1,8 @@
+/**
+ * Buffered writers and readers, and atomic saves.
+ *
+ * @module keepfile
+ */
 export { AsyncAtomicFileWriter, AsyncBufferedFileWriter } from './async-buffered-file-writer.ts';
 export { copyFileAtomic, copyFileAtomicSync } from './atomic/copy-file.ts';
 export type { AtomicWriterOptions } from './atomic/draft-file.ts';

@@ -1,3 +1,8 @@
+/**
+ * A drop-in replacement for write-file-atomic 7.
+ *
+ * @module keepfile/write-file-atomic
+ */
 import { saveInTurn, saveNow } from '../atomic/queue.ts';
 import { save } from '../atomic/save.ts';
 import { translate } from './translate.ts';

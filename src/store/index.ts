@@ -1,3 +1,8 @@
+/**
+ * Config files that survive crashes, hand edits and several processes.
+ *
+ * @module keepfile/store
+ */
 export type { AppLocation } from './app-path.ts';
 export type { StoreError } from './errors.ts';
 export { JsonStore, type Updated } from './json-store.ts';
