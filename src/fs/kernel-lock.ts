@@ -40,6 +40,10 @@ const NOTES: Record<string, string> = {
 let native: NativeLocks | undefined;
 
 export function loadKernelLocks(path: string | undefined): NativeLocks {
+  if (process.versions.deno) {
+    // The addon loads there, and then kills the process at its first call.
+    throw failure('ENOTSUP', 'lock', path, 'kernel locks do not work on Deno. Use keepfile/lock.');
+  }
   try {
     // Bundling to CommonJS empties `import.meta`.
     native ??= createRequire(import.meta.url ?? __filename)('fs-native-extensions') as NativeLocks;

@@ -3,12 +3,17 @@ import assert from 'node:assert/strict';
 import { BufferedFileWriter, writeFileAtomic } from 'keepfile';
 import { exploreCrashes } from 'keepfile/testing';
 
-const holder = BufferedFileWriter.open('locked', { lock: 'exclusive' });
-const second = () => BufferedFileWriter.open('locked', { lock: 'exclusive', lockTimeout: 0 });
-assert.throws(second, { code: 'ELOCKED' });
-holder.close();
-second().close();
-console.log('ok kernel locks');
+const open = () => BufferedFileWriter.open('locked', { lock: 'exclusive', lockTimeout: 0 });
+if (globalThis.Deno) {
+  assert.throws(open, { code: 'ENOTSUP', message: /Deno/ });
+  console.log('ok kernel locks are refused');
+} else {
+  const holder = open();
+  assert.throws(open, { code: 'ELOCKED' });
+  holder.close();
+  open().close();
+  console.log('ok kernel locks');
+}
 
 const failuresOf = async (run) => {
   const check = (fs) => assert.match(fs.readFileSync('/file', 'utf8'), /^(old|new)$/);
