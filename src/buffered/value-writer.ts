@@ -67,16 +67,13 @@ export abstract class ValueWriter {
   write(data: string | ArrayBufferView): boolean {
     const buffer = this.#buffer;
     if (typeof data === 'string') {
-      const most = 3 * data.length;
-      if (buffer.used + most > buffer.textLimit || endsInHalfACharacter(data)) {
-        return this.writeSlow(data);
-      }
-      buffer.used += buffer.bytes.utf8Write(data, buffer.used, most);
-      return buffer.ready;
+      return !endsInHalfACharacter(data) && buffer.addText(data)
+        ? buffer.ready
+        : this.writeSlow(data);
     }
     if (!ArrayBuffer.isView(data)) throw wrongType('data', 'a string or bytes', data);
     const bytes = bytesOf(data);
-    if (buffer.used + bytes.length > buffer.limit) return this.writeSlow(bytes);
+    if (buffer.settled().used + bytes.length > buffer.limit) return this.writeSlow(bytes);
     buffer.bytes.set(bytes, buffer.used);
     buffer.used += bytes.length;
     return buffer.ready;
@@ -85,27 +82,20 @@ export abstract class ValueWriter {
   /** Writes `text` and the `newLine` option, as one write. */
   writeLine(text = ''): boolean {
     if (typeof text !== 'string') throw wrongType('text', 'a string', text);
-    const buffer = this.#buffer;
-    const most = 3 * text.length;
-    if (this.#newLine !== '\n' || buffer.used + most >= buffer.textLimit) {
-      return this.write(text + this.#newLine);
-    }
-    const end = buffer.used + buffer.bytes.utf8Write(text, buffer.used, most);
-    buffer.bytes[end] = 10;
-    buffer.used = end + 1;
-    return buffer.ready;
+    const line = text + this.#newLine;
+    return this.#buffer.addText(line) ? this.#buffer.ready : this.writeSlow(line);
   }
 
   /** Writes an integer from 0 to 255. */
   writeByte(value: number): boolean {
-    const { bytes, used } = this.#buffer;
+    const { bytes, used } = this.#buffer.settled();
     bytes[used] = checkInteger('value', value, 0, 0xff);
     return this.#keep(1);
   }
 
   /** Writes an integer from 0 to 2^53 - 1 as unsigned LEB128, which takes 1 to 8 bytes. */
   writeVarint(value: number): boolean {
-    const { bytes, used } = this.#buffer;
+    const { bytes, used } = this.#buffer.settled();
     let rest = checkInteger('value', value);
     let at = used;
     for (; rest > 0x7fffffff; rest = Math.floor(rest / 128)) bytes[at++] = (rest % 128) | 0x80;
@@ -120,103 +110,103 @@ export abstract class ValueWriter {
   }
 
   writeInt8(value: number): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setInt8(used, checkInteger('value', value, -128, 127));
     return this.#keep(1);
   }
 
   writeUInt16LE(value: number): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setUint16(used, checkInteger('value', value, 0, 0xffff), true);
     return this.#keep(2);
   }
 
   writeUInt16BE(value: number): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setUint16(used, checkInteger('value', value, 0, 0xffff));
     return this.#keep(2);
   }
 
   writeInt16LE(value: number): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setInt16(used, checkInteger('value', value, -0x8000, 0x7fff), true);
     return this.#keep(2);
   }
 
   writeInt16BE(value: number): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setInt16(used, checkInteger('value', value, -0x8000, 0x7fff));
     return this.#keep(2);
   }
 
   writeUInt32LE(value: number): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setUint32(used, checkInteger('value', value, 0, 0xffffffff), true);
     return this.#keep(4);
   }
 
   writeUInt32BE(value: number): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setUint32(used, checkInteger('value', value, 0, 0xffffffff));
     return this.#keep(4);
   }
 
   writeInt32LE(value: number): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setInt32(used, checkInteger('value', value, -0x80000000, 0x7fffffff), true);
     return this.#keep(4);
   }
 
   writeInt32BE(value: number): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setInt32(used, checkInteger('value', value, -0x80000000, 0x7fffffff));
     return this.#keep(4);
   }
 
   writeFloatLE(value: number): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setFloat32(used, float(value), true);
     return this.#keep(4);
   }
 
   writeFloatBE(value: number): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setFloat32(used, float(value));
     return this.#keep(4);
   }
 
   writeDoubleLE(value: number): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setFloat64(used, float(value), true);
     return this.#keep(8);
   }
 
   writeDoubleBE(value: number): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setFloat64(used, float(value));
     return this.#keep(8);
   }
 
   writeBigUInt64LE(value: bigint): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setBigUint64(used, uint64(value), true);
     return this.#keep(8);
   }
 
   writeBigUInt64BE(value: bigint): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setBigUint64(used, uint64(value));
     return this.#keep(8);
   }
 
   writeBigInt64LE(value: bigint): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setBigInt64(used, int64(value), true);
     return this.#keep(8);
   }
 
   writeBigInt64BE(value: bigint): boolean {
-    const { view, used } = this.#buffer;
+    const { view, used } = this.#buffer.settled();
     view.setBigInt64(used, int64(value));
     return this.#keep(8);
   }

@@ -5,6 +5,8 @@ type Slab = Buffer & { utf8Write(text: string, offset: number, length: number): 
 
 /** Room past the capacity, so that any number can be stored before asking whether it fits. */
 const SLACK = 16;
+/** Text is encoded in pieces of about this many units, which stay in the processor's cache. */
+const TEXT_PIECE = 8192;
 const MAX_SPARE_SLABS = 8;
 const MAX_SPARE_SIZE = 4 * 2 ** 20;
 
@@ -26,6 +28,8 @@ export class WriteBuffer {
   /** What a write returns: false asks the caller to wait for `drain()`. */
   ready = true;
 
+  /** Text that comes after `used`. One call to encode costs about as much as a hundred letters. */
+  #text = '';
   readonly #capacity: number;
   readonly #queue: WriteQueue;
   /** Each is free again once the queue's `done` has reached `freeAt`. */
@@ -37,12 +41,32 @@ export class WriteBuffer {
   }
 
   get size(): number {
-    return this.used - this.start;
+    return this.settled().used - this.start;
   }
 
   /** None until the first use. */
   get room(): number {
-    return Math.min(this.bytes.length - SLACK, this.#capacity) - this.used;
+    return Math.min(this.bytes.length - SLACK, this.#capacity) - this.settled().used;
+  }
+
+  /** Takes whole characters as UTF-8 if they are sure to fit, and says whether it did. */
+  addText(text: string): boolean {
+    const units = this.#text.length + text.length;
+    if (this.used + 3 * units > this.textLimit) return false;
+    this.#text += text;
+    if (units >= TEXT_PIECE) this.#encodeText();
+    return true;
+  }
+
+  /** Brings `used` up to date. Whoever stores bytes directly calls this first. */
+  settled(): this {
+    if (this.#text.length > 0) this.#encodeText();
+    return this;
+  }
+
+  #encodeText(): void {
+    this.used += this.bytes.utf8Write(this.#text, this.used, 3 * this.#text.length);
+    this.#text = '';
   }
 
   /** `bytes` must fit in `room`, or else in the capacity with the buffer empty. */
@@ -69,6 +93,11 @@ export class WriteBuffer {
     slab.set(bytes);
     this.#queue.addBytes(slab.subarray(0, bytes.length), offset);
     this.#retire(slab);
+  }
+
+  discard(): void {
+    this.#text = '';
+    this.used = this.start;
   }
 
   /** Starts from the front again, if nothing needs what is there. */

@@ -181,7 +181,7 @@ export class WriterCore {
 
   #discard(): void {
     this.#encoder.held = '';
-    this.buffer.used = this.buffer.start;
+    this.buffer.discard();
     const firstUnwritten = this.stalled ? this.queue.dropBytes() : undefined;
     if (firstUnwritten === undefined) return;
     this.stalled = false;
