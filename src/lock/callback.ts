@@ -13,7 +13,10 @@ const isAsyncFunction = (fn: object) =>
 export function* callBack<A, T>(fn: (argument: A) => T | PromiseLike<T>, argument: A): Steps<T> {
   if (isAsyncFunction(fn)) return yield* settle(() => fn(argument)); // Refused before it starts.
   const result = fn(argument);
-  return isPromise(result) ? yield* settle(() => result as PromiseLike<T>) : result;
+  if (!isPromise(result)) return result;
+  const promise = Promise.resolve(result as PromiseLike<T>);
+  promise.catch(() => {}); // If it is refused, the caller has that error, and can't handle this one.
+  return yield* settle(() => promise);
 }
 
 const settle = <T>(start: () => T | PromiseLike<T>): Steps<T> =>
