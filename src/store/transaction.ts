@@ -162,7 +162,7 @@ export class Transactions {
     const [theirs, original] = [latest, base].map(({ document }) => document.view?.data);
     if (theirs === undefined) return { base: latest, view };
     const ours = view.data === undefined ? {} : view.data;
-    const data = merge(theirs, original === undefined ? {} : original, ours);
+    const data = merge(theirs, original === undefined ? {} : original, ours, { isForeign: true });
     return { base: latest, view: yield* viewOf(settings, data) };
   }
 }

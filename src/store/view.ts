@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { quote } from '../fs/errors.ts';
+import { codeOf, quote } from '../fs/errors.ts';
 import type { Steps } from '../fs/steps.ts';
 import { badReturn, callBack } from '../lock/callback.ts';
 import { type Converted, formatKey, notJson, seal, toJson, Unusable } from './json/convert.ts';
@@ -33,7 +33,7 @@ export function* viewOf(settings: Settings, data: Json | undefined): Steps<View>
   const filled = withDefaults(data, defaultsOf(settings));
   assertVersionable(filled, migrations);
   if (schema) {
-    const result = yield* callBack((input) => schema['~standard'].validate(input), copy(filled));
+    const result = yield* validate(schema, copy(filled));
     if (result.issues) throw schemaError(result.issues, data === undefined);
     return { data, ...seal(result.value) };
   }
@@ -42,6 +42,22 @@ export function* viewOf(settings: Settings, data: Json | undefined): Steps<View>
     throw new Unusable('ESCHEMA', reason, { key: '' });
   }
   return { data, tree: filled, isCopyable: true };
+}
+
+/** A transform that throws, as `new URL` does, has found a value that doesn't fit. */
+function* validate(schema: StandardSchemaV1, input: unknown) {
+  try {
+    return yield* callBack((value) => schema['~standard'].validate(value), input);
+  } catch (error) {
+    if (codeOf(error) === 'ERR_INVALID_RETURN_VALUE') {
+      throw badReturn(
+        'A blocking call cannot wait for the promise that the schema returned. The schema is ' +
+          'async or, with zod, one of its functions threw. Use the form without "Sync".',
+      );
+    }
+    const why = error instanceof Error ? error.message : String(error);
+    throw new Unusable('ESCHEMA', `the schema threw ${quote(why)}.`, { key: '' }, error);
+  }
 }
 
 const defaultsOf = ({ defaults }: Settings): Json => (defaults === undefined ? {} : defaults);
@@ -113,8 +129,33 @@ function* changed(
 ) {
   const converted: Converted[] = [];
   const defaults = defaultsOf(settings);
-  const data = merge(view.data, before, after, { defaults, copies, converted });
-  return data === view.data ? view : yield* checked(settings, data, converted);
+  const apply = (keepsUnseen: () => boolean) =>
+    merge(view.data, before, after, { defaults, copies, converted, keepsUnseen });
+  let hasUnseen = false;
+  const data = apply(() => {
+    hasUnseen = true;
+    return false;
+  });
+  if (data === view.data) return view;
+  const next = yield* checked(settings, data, converted);
+  return hasUnseen
+    ? yield* ifSeenAlike(
+        settings,
+        apply(() => true),
+        next,
+      )
+    : next;
+}
+
+/** Elements that a schema filters out stay, unless one would then show, as a duplicate can. */
+function* ifSeenAlike(settings: Settings, data: Json | undefined, otherwise: View): Steps<View> {
+  try {
+    const view = yield* viewOf(settings, data);
+    return same(view.tree, copy(otherwise.tree)) ? view : otherwise;
+  } catch (error) {
+    if (error instanceof Unusable) return otherwise;
+    throw error;
+  }
 }
 
 /** A Date may be stored as text only if the schema makes it a Date again. */

@@ -68,7 +68,7 @@ test("a change inside a schema's default keeps the rest of that default", () => 
 test.each([
   ['sorts', (list) => list.toSorted(), '[3, 1, 2]', '[9, 2, 3]'],
   ['shifts', (list) => list.map((n) => n + 1), '[1, 2, 3]', '[9, 2, 3]'],
-  ['filters', (list) => list.filter(Boolean), '[0, 1, 2]', '[9, 2]'],
+  ['filters', (list) => list.filter(Boolean), '[0, 1, 2]', '[0, 9, 2]'],
 ])('a change reaches the right element of an array that the schema %s', (_, fn, text, expected) => {
   expect(edited(text, set(0, 9), { schema: z.array(z.number()).transform(fn) })).toBe(expected);
 });
@@ -80,6 +80,33 @@ test('an async schema works in the async forms, and is refused by the others', a
   const store = new JsonStore(path, { schema });
   expect(await store.update(set('n', 2))).toEqual({ n: 2 });
   await expect(store.update(set('n', 0))).rejects.toEqual(failure('ESCHEMA', { key: 'n' }));
+});
+
+describe.each([
+  ['zod', z.object({ url: z.string().transform((url) => new URL(url).href) })],
+  [
+    'valibot',
+    v.object({
+      url: v.pipe(
+        v.string(),
+        v.transform((url) => new URL(url).href),
+      ),
+    }),
+  ],
+])('a %s schema that throws', (_, schema) => {
+  const file = () => configFile('{ "url": "oops" }', '{ "url": "file:///a" }');
+
+  test('makes the file unusable, like one that fails it', async () => {
+    const refused = failure('ESCHEMA', { cause: failure('ERR_INVALID_URL') });
+    await expect(new JsonStore(file(), { schema }).read()).rejects.toEqual(refused);
+    const store = new JsonStore(file(), { schema, onCorrupt: 'recover', onRecover() {} });
+    expect(await store.read()).toEqual({ url: 'file:///a' });
+  });
+
+  test('leaves no unhandled rejection in a blocking call, and says so', async () => {
+    expect(() => new JsonStore(file(), { schema }).readSync()).toThrow('threw');
+    await new Promise(setImmediate);
+  });
 });
 
 describe('values that a schema makes', () => {

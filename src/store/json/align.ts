@@ -1,19 +1,20 @@
-import { isPlain, same } from './values.ts';
+import { matchFields } from './fields.ts';
+import { same } from './values.ts';
 
 export const NEW = -1;
 
 /**
  * Says which old element each new one continues, or `NEW`, so that comments and unknown keys move
- * with their element. `handedOut` holds the objects that stood for the old elements in a draft.
+ * with their element. An object that is in both `oldIds` and `nextIds` stands for one element.
  * Each pass is linear, and pairs only what the surer passes before it left.
  */
-export function align(old: unknown[], next: unknown[], handedOut = old): number[] {
+export function align(old: unknown[], next: unknown[], oldIds = old, nextIds = next): number[] {
   const pairs = new Pairs(old.length, next.length);
   const isObject = (value: unknown) => typeof value === 'object' && value !== null;
 
   if (next.some(isObject)) {
-    pairs.inPlace((from, to) => isObject(next[to]) && handedOut[from] === next[to]);
-    pairs.byLabel(handedOut, next, (value) => (isObject(value) ? value : undefined));
+    pairs.inPlace((from, to) => isObject(next[to]) && oldIds[from] === nextIds[to]);
+    pairs.byLabel(oldIds, nextIds, (value) => (isObject(value) ? value : undefined));
   }
   pairs.inPlace((from, to) => same(old[from], next[to]));
   pairs.loneEdit();
@@ -29,15 +30,6 @@ function contentOf(value: unknown): string | undefined {
   } catch {
     return undefined; // It matches nothing, and is refused with its key when it is stored.
   }
-}
-
-/** Labels such as `id: 7`. */
-function fieldsOf(value: unknown): string[] {
-  if (!isPlain(value)) return [];
-  const isName = (key: string) => typeof value[key] === 'string' || typeof value[key] === 'number';
-  return Object.keys(value)
-    .filter(isName)
-    .map((key) => `${key}:${value[key]}`);
 }
 
 class Pairs {
@@ -88,15 +80,8 @@ class Pairs {
   /** An edited copy of an object still has its id or name. */
   byUniqueField(old: unknown[], next: unknown[]): void {
     if (this.#left === 0) return;
-    const owners = new Map<string, number>();
-    old.forEach((element, from) => {
-      for (const field of fieldsOf(element)) owners.set(field, owners.has(field) ? NEW : from);
-    });
-    for (let to = 0; to < next.length; to++) {
-      if (this.sources[to] !== NEW) continue;
-      const candidates = fieldsOf(next[to]).map((field) => owners.get(field) ?? NEW);
-      const from = candidates.find((from) => this.#isFree(from, to));
-      if (from !== undefined) this.#pair(from, to);
+    for (const [from, to] of matchFields(old, next)) {
+      if (this.#isFree(from, to)) this.#pair(from, to);
     }
   }
 

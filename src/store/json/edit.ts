@@ -1,6 +1,8 @@
 // jsonc-parser's own `modify` parses the whole text again for each key, and reformats neighbours.
 import { align } from './align.ts';
+import { Digits } from './digits.ts';
 import { type Container, Layout, type Member } from './layout.ts';
+import { originOf } from './merge.ts';
 import { isPlain, type Json, type JsonObject, own } from './values.ts';
 
 const DEFAULT_INDENT = '  ';
@@ -32,6 +34,7 @@ const indentOf = (lead: string) => /^[ \t]*/.exec(lead.slice(lastLineStart(lead)
 class Editor {
   readonly #text: string;
   readonly #layout: Layout;
+  readonly #digits: Digits;
   readonly #lineEnd: string;
   /** One level of indentation. */
   #step = DEFAULT_INDENT;
@@ -39,6 +42,7 @@ class Editor {
   constructor(text: string, lineEnd: string) {
     this.#text = text;
     this.#layout = new Layout(text);
+    this.#digits = new Digits(text);
     this.#lineEnd = lineEnd;
   }
 
@@ -71,7 +75,7 @@ class Editor {
   }
 
   #elements(members: Member[], old: Json[], next: Json[], indent: Indent): Item[] {
-    return align(old, next).map((from, to) => {
+    return align(old, next, old.map(originOf), next.map(originOf)).map((from, to) => {
       const member = members[from];
       const value = member
         ? this.#edit(member, old[from] as Json, next[to] as Json, indent)
@@ -101,8 +105,9 @@ class Editor {
   }
 
   #format(value: Json, indent: Indent): string {
-    if (indent === undefined || typeof value !== 'object') return JSON.stringify(value);
-    return JSON.stringify(value, null, this.#step).replaceAll('\n', this.#lineEnd + indent);
+    const isOneLine = indent === undefined || typeof value !== 'object';
+    const json = this.#digits.restore(JSON.stringify(value, null, isOneLine ? '' : this.#step));
+    return isOneLine ? json : json.replaceAll('\n', this.#lineEnd + indent);
   }
 
   /** The text between the brackets. */

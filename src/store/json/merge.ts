@@ -21,7 +21,16 @@ export interface MergeOptions {
   copies?: Copies;
   /** Permits values with a `toJSON`, and lists them. */
   converted?: Converted[];
+  /** Asked about each changed array that has elements which `before` lacks. Default: drop them. */
+  keepsUnseen?: () => boolean;
+  /** `stored` is someone else's edit of `before`, so an element's place says nothing about it. */
+  isForeign?: boolean;
 }
+
+const origins = new WeakMap<object, unknown>();
+
+/** The same for an array element and for all that `merge` has made of it. */
+export const originOf = (element: unknown): unknown => origins.get(element as object) ?? element;
 
 /**
  * Applies to `stored` what changed from `before` to `after`. `before` is how the app saw `stored`,
@@ -32,7 +41,7 @@ export function merge(
   stored: Stored,
   before: unknown,
   after: unknown,
-  { defaults, copies, converted }: MergeOptions = {},
+  { defaults, copies, converted, keepsUnseen, isForeign }: MergeOptions = {},
 ): Stored {
   const keys: Key[] = [];
 
@@ -50,9 +59,8 @@ export function merge(
       return mergeObject(stored as JsonObject | undefined, before, after, filled);
     }
     if (Array.isArray(base) && Array.isArray(before) && Array.isArray(after)) {
-      if (base.length === before.length) {
-        return mergeArray(inOrderOf(before, base), before, after) ?? stored;
-      }
+      const places = placesOf(before, base);
+      if (places) return mergeArray(base, places, before, after) ?? stored;
     }
     return same(before, after) ? stored : toJson(after, keys, converted);
   }
@@ -91,23 +99,43 @@ export function merge(
     return merged ?? stored;
   }
 
+  /** Where each element that the app saw is stored: a schema may have sorted or filtered them. */
+  function placesOf(seen: unknown[], stored: Json[]): number[] | undefined {
+    const places = seen === stored ? undefined : align(stored, seen);
+    if (places && !places.includes(NEW)) return places;
+    const isInOrder = !places || (stored.length === seen.length && !isForeign);
+    return isInOrder ? seen.map((_, at) => at) : undefined;
+  }
+
   /** Gives `undefined` if nothing changed. */
-  function mergeArray(stored: Json[], before: unknown[], after: unknown[]): Json[] | undefined {
-    const merged = align(before, after, copies?.get(before)).map((from, to) => {
+  function mergeArray(stored: Json[], places: number[], before: unknown[], after: unknown[]) {
+    const seen = places.map((place) => stored[place] as Json);
+    const sources = align(before, after, copies?.get(before));
+    const merged = sources.map((from, to) => {
       if (from === NEW) return toJson(after[to], [...keys, to], converted);
-      if (same(before[from], after[to])) return stored[from] as Json;
-      return mergeAt(to, stored[from], before[from], after[to]) as Json;
+      if (same(before[from], after[to])) return seen[from] as Json;
+      const element = mergeAt(to, seen[from], before[from], after[to]) as Json;
+      if (typeof element === 'object' && element) origins.set(element, originOf(seen[from]));
+      return element;
     });
-    const isUnchanged = merged.length === stored.length && merged.every((v, i) => v === stored[i]);
-    return isUnchanged ? undefined : merged;
+    if (merged.length === seen.length && merged.every((v, i) => v === seen[i])) return undefined;
+    if (seen.length === stored.length || !keepsUnseen?.()) return merged;
+    return withUnseen(merged, stored, places, sources);
   }
 
   return mergeValue(stored, before, after, defaults);
 }
 
-/** A schema may have sorted the array, so that the app saw its elements in other places. */
-function inOrderOf(seen: unknown[], stored: Json[]): Json[] {
-  if (seen === stored) return stored;
-  const sources = align(stored, seen);
-  return sources.includes(NEW) ? stored : sources.map((from) => stored[from] as Json);
+/** Puts each stored element that the app never saw after the one that it used to follow. */
+function withUnseen(merged: Json[], stored: Json[], places: number[], sources: number[]): Json[] {
+  const seen = new Set(places);
+  const newIndexes = new Map(sources.map((from, to) => [places[from], to]));
+  const runs: Json[][] = [[], ...merged.map((element) => [element])];
+  let run = 0;
+  stored.forEach((element, place) => {
+    const to = newIndexes.get(place);
+    if (to !== undefined) run = to + 1;
+    else if (!seen.has(place)) runs[run]?.push(element);
+  });
+  return runs.flat();
 }

@@ -59,7 +59,8 @@ export function copy(tree: unknown, copies?: Copies): unknown {
     for (let at = 0; at < tree.length; at++) {
       if (typeof tree[at] === 'object') elements[at] = copy(tree[at], copies);
     }
-    if (copies && typeof tree[0] === 'object') copies.set(tree, elements.slice());
+    if (copies && tree.some((element) => typeof element === 'object'))
+      copies.set(tree, elements.slice());
     return elements;
   }
   if (tree instanceof Opaque) return tree.value;
