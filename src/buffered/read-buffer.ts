@@ -1,4 +1,4 @@
-import { constants } from 'node:buffer';
+import { builtin } from '../fs/builtin.ts';
 import type { Steps } from '../fs/steps.ts';
 
 /** Where a reader's bytes come from: an open file, or a stream. */
@@ -114,7 +114,9 @@ export class ReadBuffer {
     const needed = available + size;
     const oversized = bytes.length > Math.max(4 * needed, KEPT_SIZE);
     if (needed > bytes.length || oversized) {
-      this.bytes = Buffer.allocUnsafeSlow(Math.min(needed + available, constants.MAX_LENGTH));
+      this.bytes = Buffer.allocUnsafeSlow(
+        Math.min(needed + available, builtin('buffer').constants.MAX_LENGTH),
+      );
       this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
     }
     bytes.copy(this.bytes, 0, this.start, this.end);

@@ -1,4 +1,5 @@
-import { Readable } from 'node:stream';
+import type { Readable } from 'node:stream';
+import { builtin } from '../fs/builtin.ts';
 
 interface ChunkReader {
   read(target: Uint8Array): Promise<number>;
@@ -16,7 +17,7 @@ async function nextChunk(reader: ChunkReader): Promise<Buffer | null> {
 }
 
 export function toReadable(reader: ChunkReader): Readable {
-  return new Readable({
+  return new (builtin('stream').Readable)({
     read() {
       nextChunk(reader).then(
         (chunk) => this.push(chunk),

@@ -1,5 +1,5 @@
-import { constants } from 'node:buffer';
 import { checkInteger, wrongType } from '../fs/arguments.ts';
+import { builtin } from '../fs/builtin.ts';
 import { failure } from '../fs/errors.ts';
 import { runBlocking, type Steps } from '../fs/steps.ts';
 import { bytesOf } from '../text/encode.ts';
@@ -90,7 +90,7 @@ export class ReaderCore {
 
   /** Buffers `count` bytes for `readExactly`, or throws. A hopeless count is refused at once. */
   *fillExactly(count: number): Steps<void> {
-    checkInteger('count', count, 0, constants.MAX_LENGTH);
+    checkInteger('count', count, 0, builtin('buffer').constants.MAX_LENGTH);
     const { buffer } = this;
     const missing = count - this.toBytes();
     if (missing > COPY_BLOCK && buffer.seekable && buffer.source.size) {

@@ -1,5 +1,5 @@
-import { constants } from 'node:buffer';
 import { checkChoice, checkInteger, checkOptions, checkSignal } from '../fs/arguments.ts';
+import { builtin } from '../fs/builtin.ts';
 import type { FileSystem } from '../fs/disk.ts';
 import { Charset } from '../text/charset.ts';
 import { DEFAULT_BUFFER_SIZE, MAX_BUFFER_SIZE } from './writer-options.ts';
@@ -59,7 +59,7 @@ export function checkReaderOptions(options: ReaderOptions | undefined): ReaderSe
     charset: given.encoding === undefined ? undefined : new Charset(given.encoding),
     replace: checkChoice('onInvalid', onInvalid, ['error', 'replace']) === 'replace',
     // With its line end, a line must fit in a string.
-    maxLineLength: Math.min(maxLineLength, constants.MAX_STRING_LENGTH - 4),
+    maxLineLength: Math.min(maxLineLength, builtin('buffer').constants.MAX_STRING_LENGTH - 4),
     signal: checkSignal(given.signal),
   };
 }

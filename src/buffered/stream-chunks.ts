@@ -1,5 +1,6 @@
-import { finished, type Readable } from 'node:stream';
+import type { Readable } from 'node:stream';
 import { checkBoolean, wrongType } from '../fs/arguments.ts';
+import { builtin } from '../fs/builtin.ts';
 import { bytesOf } from '../text/encode.ts';
 import type { Chunks } from './chunk-source.ts';
 
@@ -24,7 +25,7 @@ function ofNodeStream(stream: Readable, leaveOpen: boolean): Chunks {
   let wake = () => {};
   const onReadable = () => wake();
   stream.on('readable', onReadable);
-  const stopListening = finished(stream, { writable: false }, (error) => {
+  const stopListening = builtin('stream').finished(stream, { writable: false }, (error) => {
     ended = { error };
     wake();
   });

@@ -1,5 +1,6 @@
-import { finished, Writable } from 'node:stream';
+import type { Writable } from 'node:stream';
 import { checkBoolean, wrongType } from '../fs/arguments.ts';
+import { builtin } from '../fs/builtin.ts';
 import type { Durability } from '../fs/directories.ts';
 import { failure } from '../fs/errors.ts';
 import { abortable, type Steps, wait } from '../fs/steps.ts';
@@ -20,8 +21,9 @@ export class StreamSink implements Sink {
   #rejectWrite: ((error: unknown) => void) | undefined;
 
   constructor(given: NodeJS.WritableStream | WritableStream, leaveOpen: boolean | undefined) {
+    const streams = builtin('stream');
     const isWeb = typeof (given as WritableStream)?.getWriter === 'function';
-    const stream = isWeb ? Writable.fromWeb(given as WritableStream) : (given as Writable);
+    const stream = isWeb ? streams.Writable.fromWeb(given as WritableStream) : (given as Writable);
     if (typeof stream?.write !== 'function' || typeof stream.on !== 'function') {
       throw wrongType('stream', 'a writable stream', given);
     }
@@ -29,7 +31,7 @@ export class StreamSink implements Sink {
     this.#stream = stream;
     this.#leaveOpen = checkBoolean('leaveOpen', leaveOpen ?? standard);
     this.#ended = new Promise((resolve) => {
-      this.#stopListening = finished(stream, { readable: false }, (error) => {
+      this.#stopListening = streams.finished(stream, { readable: false }, (error) => {
         this.#failure ??= error ?? undefined;
         // A destroyed stream may never answer the write in hand.
         if (error) this.#rejectWrite?.(error);

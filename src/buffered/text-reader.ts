@@ -1,4 +1,4 @@
-import { constants } from 'node:buffer';
+import { builtin } from '../fs/builtin.ts';
 import { failure, quote } from '../fs/errors.ts';
 import type { Steps } from '../fs/steps.ts';
 import { Charset } from '../text/charset.ts';
@@ -96,9 +96,10 @@ export class TextReader {
     const charset = yield* this.#start();
     const { source } = buffer;
     const size = buffer.seekable && source.size ? (yield* source.size()) - buffer.position : 0;
+    const { MAX_STRING_LENGTH } = builtin('buffer').constants;
     do {
-      if (Math.max(size, buffer.available) > constants.MAX_STRING_LENGTH) {
-        const reason = `it is longer than a string can be (${constants.MAX_STRING_LENGTH} bytes). Read it by lines.`;
+      if (Math.max(size, buffer.available) > MAX_STRING_LENGTH) {
+        const reason = `it is longer than a string can be (${MAX_STRING_LENGTH} bytes). Read it by lines.`;
         throw failure('ETOOLARGE', 'read all of', source.path, reason);
       }
     } while (yield* buffer.readMore(Math.max(size - buffer.available, 4096)));

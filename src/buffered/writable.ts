@@ -1,4 +1,5 @@
-import { Writable } from 'node:stream';
+import type { Writable } from 'node:stream';
+import { builtin } from '../fs/builtin.ts';
 import { bytesOf } from '../text/encode.ts';
 
 /** What a stream does to its writer when it ends well, and when it does not. */
@@ -31,7 +32,7 @@ async function feedInPieces(writer: ChunkWriter, data: string | Uint8Array, step
 }
 
 export function toWritable(writer: ChunkWriter, ends: StreamEnds): Writable {
-  return new Writable({
+  return new (builtin('stream').Writable)({
     decodeStrings: false,
     write(chunk: string | Uint8Array, encoding, done) {
       // Text goes in as text, for the writer's own encoding, unless the caller named another.

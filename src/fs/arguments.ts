@@ -1,5 +1,5 @@
 import { isAbsolute, normalize, resolve, sep } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { builtin } from './builtin.ts';
 import { quote } from './errors.ts';
 
 function describe(value: unknown): string {
@@ -77,7 +77,7 @@ export const hasParentStep = (path: string): boolean => /(^|[\\/])\.\.([\\/]|$)/
 
 /** Makes a path absolute, so that a later `chdir` cannot redirect it. */
 export function checkPath(value: string | URL, name = 'path'): string {
-  const path = value instanceof URL ? fileURLToPath(value) : value;
+  const path = value instanceof URL ? builtin('url').fileURLToPath(value) : value;
   if (typeof path !== 'string') throw wrongType(name, 'a string or a file: URL', path);
   if (path === '' || path.includes('\0')) throw wrongValue(name, 'a file name', path);
   if (sep !== '/') return resolve(path);

@@ -1,9 +1,22 @@
+import { createRequire } from 'node:module';
+
 interface Builtins {
+  buffer: typeof import('node:buffer');
   child_process: typeof import('node:child_process');
+  os: typeof import('node:os');
+  stream: typeof import('node:stream');
+  url: typeof import('node:url');
   worker_threads: typeof import('node:worker_threads');
 }
 
-/** Loads a module that few runs need, on the spot. Gives `undefined` before Node 20.16. */
-export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] | undefined {
-  return process.getBuiltinModule?.(name) as Builtins[Name] | undefined;
+const loaded: Partial<Builtins> = {};
+
+/** Loads one of Node's modules on first use. Importing them all would slow every start. */
+export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
+  loaded[name] ??= (process.getBuiltinModule?.(name) ?? requireNow(name)) as Builtins[Name];
+  return loaded[name] as Builtins[Name];
 }
+
+/** Bundlers leave this alone. One that makes CommonJS empties `import.meta`. */
+export const requireNow = (name: string): unknown =>
+  createRequire(import.meta.url ?? __filename)(name);

@@ -1,6 +1,6 @@
 import nodeFs from 'node:fs';
-import { createRequire } from 'node:module';
 import { checkBoolean, checkInteger, checkOptions, checkTimeout } from './arguments.ts';
+import { requireNow } from './builtin.ts';
 import { sameFile } from './disk.ts';
 import { codeOf, explain, failure, throwIfAborted } from './errors.ts';
 import type { OpenFile } from './open-file.ts';
@@ -45,8 +45,7 @@ export function loadKernelLocks(path: string | undefined): NativeLocks {
     throw failure('ENOTSUP', 'lock', path, 'kernel locks do not work on Deno. Use keepfile/lock.');
   }
   try {
-    // Bundling to CommonJS empties `import.meta`.
-    native ??= createRequire(import.meta.url ?? __filename)('fs-native-extensions') as NativeLocks;
+    native ??= requireNow('fs-native-extensions') as NativeLocks;
     return native;
   } catch (error) {
     const reason =

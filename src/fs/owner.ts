@@ -1,5 +1,4 @@
 import fs from 'node:fs';
-import { hostname } from 'node:os';
 import { builtin } from './builtin.ts';
 import { codeOf } from './errors.ts';
 import { shortHash } from './hash.ts';
@@ -59,13 +58,13 @@ function identify(): Self {
   // A /proc mounted for another pid namespace describes other processes than ours.
   const thread = Number(procPid) === process.pid ? Number(procThread) : 0;
   return {
-    host: shortHash(hostname() + readSystemFile('/etc/machine-id')),
+    host: shortHash(builtin('os').hostname() + readSystemFile('/etc/machine-id')),
     boot: hashed(readSystemFile('/proc/sys/kernel/random/boot_id')),
     // A time namespace shifts start times, so they compare only within one.
     namespace: hashed(readSystemLink('/proc/self/ns/pid') + readSystemLink('/proc/self/ns/time')),
     pid: process.pid,
     // As on Linux, a main thread goes by its process's id.
-    thread: thread || (builtin('worker_threads')?.isMainThread ? process.pid : 0),
+    thread: thread || (builtin('worker_threads').isMainThread ? process.pid : 0),
     started: (thread && threadStatus(process.pid, thread)?.started) || 0,
     random: Math.floor(Math.random() * 36 ** 8).toString(36),
     serial: 0,

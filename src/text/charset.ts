@@ -1,5 +1,5 @@
-import { isAscii, isUtf8 } from 'node:buffer';
 import { wrongValue } from '../fs/arguments.ts';
+import { builtin } from '../fs/builtin.ts';
 import { codeOf } from '../fs/errors.ts';
 import { textEncodingOf } from './encode.ts';
 
@@ -24,6 +24,7 @@ export class Charset {
   decode(bytes: Buffer, replace = false): string | undefined {
     if (this.name === 'latin1') return bytes.toString('latin1');
     if (this.name === 'utf-8') {
+      const { isAscii, isUtf8 } = builtin('buffer');
       if (isAscii(bytes)) return bytes.toString('latin1');
       return replace || isUtf8(bytes) ? bytes.toString('utf8') : undefined;
     }
