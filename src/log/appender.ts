@@ -3,10 +3,10 @@ import type { WriteBuffer } from '../buffered/write-buffer.ts';
 import { wrongType } from '../fs/arguments.ts';
 import type { Durability } from '../fs/directories.ts';
 import { explain } from '../fs/errors.ts';
-import { onExit, reportAtExit } from '../fs/exit.ts';
 import { SharedRun } from '../fs/shared-run.ts';
 import { runAsync, runBlocking, succeeds } from '../fs/steps.ts';
 import { bytesOf } from '../text/encode.ts';
+import { Ending } from './ending.ts';
 import { hasAsciiBreak, hasUnicodeBreak, LF, LineAssembler, toLine } from './lines.ts';
 import { LogSink } from './log-sink.ts';
 import { checkLogOptions, type LogOptions, type LogSettings } from './options.ts';
@@ -54,11 +54,7 @@ export class LogAppender implements Disposable, AsyncDisposable {
   readonly #buffer: WriteBuffer;
   readonly #lines = new LineAssembler();
   readonly #syncs = new SharedRun(() => this.#flushAndSync());
-  readonly #cancelExitTask = onExit(() => this.#atExit());
-  /** A listener added while the process is exiting is never called. */
-  #exiting = (process as { _exiting?: boolean })._exiting === true;
-  #lossReported = false;
-  #closing: Promise<void> | undefined;
+  readonly #ending: Ending;
 
   /** Opens the log, making its folder if need be, and repairs what a crash left at its end. */
   static open(path: string | URL, options?: LogOptions): LogAppender {
@@ -75,6 +71,7 @@ export class LogAppender implements Disposable, AsyncDisposable {
     this.#sink = sink;
     this.#outbox = new Outbox(sink, settings);
     this.#buffer = this.#outbox.core.buffer;
+    this.#ending = new Ending(this.#outbox, sink, () => this.#releaseUnfinishedLine(true));
   }
 
   /** The absolute path of the live file. */
@@ -165,8 +162,13 @@ export class LogAppender implements Disposable, AsyncDisposable {
    * Resolves when every earlier record would survive a power cut. Concurrent callers share one
    * sync. Once the disk has failed a sync, this rejects until `reopen()` is called.
    */
-  async sync(): Promise<Durability> {
-    this.#outbox.core.assertUsable();
+  sync(): Promise<Durability> {
+    // Not an async function: callers that share a sync share its promise too.
+    try {
+      this.#outbox.core.assertUsable();
+    } catch (error) {
+      return Promise.reject(error);
+    }
     this.#releaseUnfinishedLine();
     return this.#syncs.join();
   }
@@ -203,23 +205,12 @@ export class LogAppender implements Disposable, AsyncDisposable {
    * rejects. Safe to repeat.
    */
   close(): Promise<void> {
-    if (this.#closing) return this.#closing;
-    if (this.closed) return this.#sink.tidier.settled();
-    this.#closing = this.#close();
-    return this.#closing;
+    return this.#ending.close();
   }
 
   /** The blocking form of `close`. It leaves compression to the background or the next open. */
   closeSync(): void {
-    if (this.#sink.syncer.closed) return;
-    this.#end();
-    try {
-      this.#lastFlush();
-      runBlocking(this.#sink.sync());
-    } finally {
-      this.#release();
-      runBlocking(this.#sink.tidier.pruneNow());
-    }
+    this.#ending.closeSync();
   }
 
   /** A stream into this log, for `pipeline` or winston. Ending or destroying it closes the log. */
@@ -247,11 +238,11 @@ export class LogAppender implements Disposable, AsyncDisposable {
     let ready = this.#outbox.accept(this.#lines.add(chunk));
     if (this.#lines.size > this.#settings.maxPending)
       ready = this.#outbox.accept(this.#lines.take());
-    if (this.#exiting) this.#atExit();
+    if (this.#ending.exiting) this.#ending.atExit();
     return ready;
   }
 
-  #releaseUnfinishedLine({ end = false } = {}): void {
+  #releaseUnfinishedLine(end = false): void {
     if (this.#lines.midLine) this.#outbox.accept(this.#lines.take({ end }));
   }
 
@@ -264,53 +255,5 @@ export class LogAppender implements Disposable, AsyncDisposable {
   async #flushAndSync(): Promise<Durability> {
     await this.#outbox.flush();
     return this.#sink.syncer.join();
-  }
-
-  async #close(): Promise<void> {
-    this.#end();
-    const { syncer, tidier } = this.#sink;
-    const flushed = this.#outbox.flush().catch((error) => {
-      throw this.#outbox.abandon(error);
-    });
-    // What did get written is synced even if the rest is lost.
-    const synced = flushed.finally(() => syncer.join());
-    await synced.finally(async () => {
-      this.#release();
-      await tidier.finish();
-    });
-    if (syncer.failure) throw syncer.failure;
-  }
-
-  #end(): void {
-    if (this.closed) return;
-    this.#releaseUnfinishedLine({ end: true });
-    this.#outbox.core.end();
-  }
-
-  #lastFlush(): void {
-    try {
-      this.#outbox.flushSync();
-    } catch (error) {
-      throw this.#outbox.abandon(error);
-    }
-  }
-
-  #release(): void {
-    this.#cancelExitTask();
-    if (!this.#sink.syncer.closed) runBlocking(this.#sink.close());
-  }
-
-  /** The log stays usable for later exit listeners, and each of their records comes here too. */
-  #atExit(): void {
-    this.#exiting = this.#outbox.core.settings.autoFlush = true;
-    if (!this.closed) this.#releaseUnfinishedLine({ end: true });
-    try {
-      this.#outbox.flushSync();
-    } catch (error) {
-      if (!this.#lossReported) reportAtExit(this.#outbox.lost(error));
-      this.#lossReported = true;
-    }
-    runBlocking(this.#sink.unregister());
-    runBlocking(this.#sink.tidier.pruneNow());
   }
 }

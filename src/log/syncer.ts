@@ -83,11 +83,9 @@ export class Syncer {
   /** Syncs all that has been written. A blocking call may overlap an async one. */
   *sync(): Steps<Durability> {
     for (const [file, change] of [...this.#files]) yield* this.#syncFile(file, change);
-    const passing = [
-      yield* this.#noting(this.#settings.path, this.#syncClosedFiles()),
-      yield* this.#noting(this.#settings.path, this.#syncFolders()),
-    ].find(Boolean);
-    if (this.failure ?? passing) throw this.failure ?? passing;
+    const hasMore = this.#closedEarly.size > 0 || this.#folders.size > 0;
+    const error = hasMore && (yield* this.#noting(this.#settings.path, this.#syncByName()));
+    if (this.failure || error) throw this.failure ?? error;
     return this.#durability;
   }
 
@@ -99,6 +97,11 @@ export class Syncer {
     this.syncs++;
     if (this.#files.get(file) === change) this.#files.delete(file);
     if (this.#waiting.has(file)) runBlocking(this.release(file));
+  }
+
+  *#syncByName(): Steps<void> {
+    yield* this.#syncClosedFiles();
+    yield* this.#syncFolders();
   }
 
   /** One that is no longer among the plain archives was compressed, which syncs, or deleted. */

@@ -3,6 +3,7 @@ import { LogAppender } from 'keepfile/log';
 import { assertCrashSafe, CrashFs, exploreFaults } from 'keepfile/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { dropEachSync } from '../support/drop-sync.ts';
+import { failingFs } from '../support/faulty-fs.ts';
 import { archivesOf, contentOf, namesBeside, readAll, records } from './support.ts';
 
 const PATH = '/var/logs/app.log';
@@ -116,6 +117,18 @@ describe('after a power cut', () => {
       await log.close();
     },
   );
+
+  test.each(['close', 'closeSync'])('%s on a full disk syncs what it did write', async (close) => {
+    const disk = new CrashFs();
+    const fs = { ...disk };
+    const log = LogAppender.open(PATH, { ...quiet, fs });
+    log.append('one');
+    log.flushSync();
+    fs.writeSync = failingFs('write', 'ENOSPC').writeSync;
+    log.append('two');
+    await expect(async () => log[close]()).rejects.toMatchObject({ code: 'ENOSPC' });
+    expect(await readAll(PATH, { fs: disk.crash() })).toEqual(['one']);
+  });
 
   test('sync covers a file that another writer or program has renamed', async () => {
     const fs = new CrashFs();
