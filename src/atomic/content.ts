@@ -3,6 +3,7 @@ import { wrongType, wrongValue } from '../fs/arguments.ts';
 import { throwIfAborted } from '../fs/errors.ts';
 import { writeAll } from '../fs/io.ts';
 import { abortable, type Steps, wait } from '../fs/steps.ts';
+import { threadState } from '../fs/thread-state.ts';
 import {
   bytesOf,
   checkEncodable,
@@ -31,6 +32,10 @@ export function wholeContent(plan: SavePlan, data: Chunk, label: BufferEncoding 
   if (!Buffer.isEncoding(label)) throw wrongValue('encoding', 'a Buffer encoding', label);
   if (typeof data !== 'string') return (fd) => writeAll(plan.disk, fd, bytesOf(data));
   checkEncodable(data, textEncodingOf(label) ?? label.toLowerCase(), plan.path);
+  // Node would stop at, or skip, whatever is not a digit of these.
+  const badHex = /^hex$/i.test(label) && (data.length % 2 === 1 || /[^\da-f]/i.test(data));
+  const badBase64 = /^base64/i.test(label) && /[^\w\s+/=-]|=\s*[^\s=]/.test(data);
+  if (badHex || badBase64) throw wrongValue('data', `valid ${label}`, data);
   return (fd) => writeAll(plan.disk, fd, Buffer.from(data, label));
 }
 
@@ -41,10 +46,7 @@ export function chunkedContent(
   label?: BufferEncoding,
 ): Content {
   const encoder = new PieceEncoder(checkWriteEncoding(label), plan.path);
-  if ((data as Partial<Readable>).readableEnded) {
-    // It would pass for an empty one, and empty the file.
-    throw wrongValue('data', 'a stream that has not been read to its end', data);
-  }
+  if ((data as Partial<Readable>).readableEnded) throw alreadyRead(data);
   return function* (fd) {
     const chunks = chunksOf(data, plan.signal);
     const batch = Buffer.allocUnsafeSlow(BATCH_SIZE);
@@ -73,8 +75,15 @@ export function chunkedContent(
   };
 }
 
+/** Such a source would pass for an empty one, and empty the file. */
+const alreadyRead = (data: unknown) =>
+  wrongValue('data', 'a stream or generator that has not been read yet', data);
+
 function chunksOf(data: Iterable<Chunk> | AsyncIterable<Chunk>, signal: AbortSignal | undefined) {
+  const spent = threadState('spent-sources', () => new WeakSet<object>());
+  if (spent.has(data)) throw alreadyRead(data);
   const iterator = isAsyncIterable(data) ? data[Symbol.asyncIterator]() : data[Symbol.iterator]();
+  if ((iterator as unknown) === data || 'getReader' in data) spent.add(data);
   const waits = isAsyncIterable(data);
   return {
     *next(): Steps<IteratorResult<Chunk>> {

@@ -1,13 +1,13 @@
 import { checkPath } from '../fs/arguments.ts';
-import { type Disk, O_RDONLY, type Stats } from '../fs/disk.ts';
-import { explain, failure } from '../fs/errors.ts';
+import { O_RDONLY, sameFile } from '../fs/disk.ts';
+import { explain } from '../fs/errors.ts';
 import { withFile } from '../fs/io.ts';
 import type { Steps } from '../fs/steps.ts';
 import { copyContent } from './duplicate.ts';
 import { planSave, type SaveOptions, type SavePlan, type SaveResult } from './options.ts';
 import { saveInTurn, saveNow } from './queue.ts';
 import { save } from './save.ts';
-import { assertRegularFile } from './target.ts';
+import { sparingSource, statSource } from './source.ts';
 import type { Turn } from './turn.ts';
 
 /**
@@ -55,16 +55,11 @@ function* copy(source: string, plan: SavePlan, turn: Turn): Steps<SaveResult> {
     const stats = yield* statSource(disk, 'copy', source);
     const content = (to: number) =>
       withFile(disk, source, O_RDONLY, (from) => copyContent(disk, from, stats, to, signal));
-    return yield* save({ ...plan, newFileMode: stats.mode & 0o777 }, content, turn);
+    const existing = yield* disk.stat(plan.path);
+    turn.keepsContent = existing !== undefined && sameFile(existing, stats);
+    const sparing = yield* sparingSource(plan, 'copy', source);
+    return yield* save({ ...sparing, newFileMode: stats.mode & 0o777 }, content, turn);
   } catch (error) {
     throw explain(error, 'copy', source);
   }
-}
-
-/** Looks before opening, because opening a named pipe would wait for a writer. */
-export function* statSource(disk: Disk, action: string, source: string): Steps<Stats> {
-  const stats = yield* disk.stat(source);
-  if (!stats) throw failure('ENOENT', action, source, 'there is no such file. Check the path.');
-  assertRegularFile(stats, action, source);
-  return stats;
 }

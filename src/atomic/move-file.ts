@@ -2,16 +2,15 @@ import { dirname } from 'node:path';
 import { checkPath } from '../fs/arguments.ts';
 import { type Durability, syncDirectory, weakest } from '../fs/directories.ts';
 import { type Stats, sameFile } from '../fs/disk.ts';
-import { explain, failure, throwIfAborted } from '../fs/errors.ts';
+import { explain, throwIfAborted } from '../fs/errors.ts';
 import { followLinks, inRealDirectory } from '../fs/links.ts';
 import { syncFileAt, whileHeld } from '../fs/platform.ts';
 import { type Steps, unless } from '../fs/steps.ts';
-import { backupPathFor } from './backup.ts';
-import { statSource } from './copy-file.ts';
 import { duplicate } from './duplicate.ts';
 import { planSave, type SaveOptions, type SavePlan, type SaveResult } from './options.ts';
 import { afterPublishing, publish, type Staged } from './publish.ts';
 import { saveInTurn, saveNow } from './queue.ts';
+import { sparingSource, statSource } from './source.ts';
 import { findTarget } from './target.ts';
 import { TempFile } from './temp-file.ts';
 import type { Turn } from './turn.ts';
@@ -65,18 +64,14 @@ function* move(given: string, plan: SavePlan, turn: Turn): Steps<SaveResult> {
     const source = (yield* followLinks(disk, name)).path;
     const found = yield* followLinks(disk, plan.path);
     if (found.stats && sameFile(found.stats, stats)) {
+      turn.keepsContent = true;
       const other = yield* inRealDirectory(disk, found.path);
       const oneName = stats.nlink === 1 || other.toLowerCase() === source.toLowerCase();
       if (oneName) return yield* stayPut(plan, source, other);
     }
 
     const target = yield* findTarget(plan);
-    if (target.stats && (plan.backup || plan.inPlace !== 'never')) {
-      const backup = yield* unless(['ENOENT'], disk.realpath(backupPathFor(plan, target.path)));
-      if (backup === source) {
-        throw failure('EINVAL', 'move', given, 'the backup of the target would overwrite it.');
-      }
-    }
+    const sparing = yield* sparingSource(plan, 'move', given);
     const inPlace = plan.inPlace === 'always' && target.stats !== undefined;
     const beside = dirname(yield* inRealDirectory(disk, target.path)) === dirname(name);
     const asItIs = name === source && plan.mode === undefined && !plan.chown;
@@ -84,7 +79,7 @@ function* move(given: string, plan: SavePlan, turn: Turn): Steps<SaveResult> {
     const link = asItIs && !(target.stats && sameFile(target.stats, stats));
     const file =
       beside && asItIs ? itself(plan, source) : yield* twin(plan, source, target.path, link);
-    const result = yield* publish(plan, { file, target: target.path, inPlace }, turn);
+    const result = yield* publish(sparing, { file, target: target.path, inPlace }, turn);
     const removal = yield* afterPublishing(target.path, removeSource(plan, name, entry));
     return { ...result, durability: weakest(result.durability, removal) };
   } catch (error) {

@@ -6,6 +6,7 @@ import {
   checkOptions,
   checkPath,
   checkSignal,
+  refuseOption,
   wrongType,
   wrongValue,
 } from '../fs/arguments.ts';
@@ -102,6 +103,10 @@ export interface SavePlan {
 export function planSave(path: string | URL, options?: SaveOptions): SavePlan {
   const given = checkOptions(options);
   const { backup = false, durability = 'full', inPlace = 'never' } = given;
+  const replaces = 'a save replaces the whole file; see overwrite: false';
+  for (const name of ['flag', 'flags']) refuseOption(given, name, replaces, 'w');
+  refuseOption(given, 'openMode', replaces, 'create');
+  refuseOption(given, 'lock', 'use keepfile/lock around a save');
   const plan: SavePlan = {
     disk: new Disk(given.fs),
     path: checkPath(path),

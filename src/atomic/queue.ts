@@ -34,14 +34,15 @@ export function saveNow(plan: SavePlan, protocol: Protocol): SaveResult {
   const earlier = [...(queuesOf(plan).get(plan.path) ?? [])];
   if (earlier.length > 0 && !plan.overwrite) throw alreadyExists(plan.path);
   for (const job of earlier) job.turn.finishRename();
+  const turn = new Turn();
   let published = true;
   try {
-    return runBlocking(protocol(new Turn()));
+    return runBlocking(protocol(turn));
   } catch (error) {
     published = wasPublished(error);
     throw error;
   } finally {
-    for (const job of earlier) job.turn.overtaken ||= published;
+    for (const job of earlier) job.turn.overtaken ||= published && !turn.keepsContent;
   }
 }
 

@@ -10,6 +10,8 @@ import type { SavePlan } from './options.ts';
 export class Turn {
   /** A save that was called later has been published. */
   overtaken = false;
+  /** This is a copy or move of the file onto itself, which replaces no earlier save. */
+  keepsContent = false;
   #inFlight: { rename: () => Steps<void>; helped: boolean } | undefined;
 
   /** Renames unless overtaken, and says whether it did. */

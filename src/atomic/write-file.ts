@@ -40,6 +40,8 @@ export async function writeFileAtomic(
   const stream = data as Partial<Readable>;
   // A stream that fails before its turn would crash the process. Reading it gives the error.
   stream.on?.('error', () => {});
+  // One that flows, as a child's stdout does once the child exits, would drop its data meanwhile.
+  stream.on?.('readable', () => {});
   try {
     const source = isAsyncIterable(data) ? 'stream' : 'file';
     return await saveInTurn(plan, source, (turn) => save(plan, content, turn));

@@ -56,6 +56,18 @@ export function checkOptions<T extends object>(options: T | undefined): Partial<
   return options;
 }
 
+/** Refuses an option that belongs elsewhere, where ignoring it would cost a file its content. */
+export function refuseOption(
+  options: object,
+  name: string,
+  advice: string,
+  harmless?: string,
+): void {
+  const value = (options as Record<string, unknown>)[name];
+  if (value !== undefined && value !== harmless)
+    throw wrongValue(name, `left out (${advice})`, value);
+}
+
 export function checkMode(mode: unknown): number | undefined {
   // File-type bits are allowed, so that `stats.mode` can be passed as it is.
   return mode === undefined ? undefined : checkInteger('mode', mode, 0, 0o177777) & 0o7777;

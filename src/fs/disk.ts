@@ -1,5 +1,6 @@
 import nodeFs, { type Stats } from 'node:fs';
 import { wrongType } from './arguments.ts';
+import { failure } from './errors.ts';
 import { perform, type Steps, unless } from './steps.ts';
 import { threadState } from './thread-state.ts';
 
@@ -134,8 +135,18 @@ export class Disk {
     return this.#call('access', path, mode);
   }
 
-  readlink(path: string): Steps<string> {
-    return this.#call('readlink', path);
+  *readlink(path: string): Steps<string> {
+    const link = yield* this.#call<string>('readlink', path);
+    if (!link.includes('\ufffd')) return link;
+    if (Buffer.from(link).equals(yield* this.#call<Buffer>('readlink', path, 'buffer')))
+      return link;
+    // As a string, it would name some other file.
+    throw failure(
+      'EENCODING',
+      'follow the link',
+      path,
+      'its target is not named in UTF-8. Rename that.',
+    );
   }
 
   realpath(path: string): Steps<string> {

@@ -1,3 +1,5 @@
+import { dirname } from 'node:path';
+
 /**
  * What keepfile throws. A failure of the operating system keeps its own code.
  *
@@ -84,7 +86,9 @@ export function explain(
   if (!code || !/^E[A-Z0-9]+$/.test(code) || EXPLAINED in (error as object)) return error;
   const { message, path: culprit, errno, syscall } = error as NodeJS.ErrnoException;
   const what = /^\w+: ([^,\n]+)/.exec(message)?.[1] ?? 'the system refused';
-  const where = culprit && culprit !== path ? ` at ${quote(String(culprit))}` : '';
+  // A temp file's name would only puzzle: it is the folder that matters.
+  const place = culprit?.endsWith?.('.tmp') && culprit !== path ? dirname(culprit) : culprit;
+  const where = place && place !== path ? ` at ${quote(String(place))}` : '';
   const reason = [`${what} (${code})${where}.`, ADVICE[code], note].filter(Boolean).join(' ');
   const explained = failure(code, action, path, reason, error);
   return syscall ? Object.assign(explained, { errno, syscall }) : explained;

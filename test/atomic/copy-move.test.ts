@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
+import { writeFileAtomic } from 'keepfile';
 import { describe, expect, test } from 'vitest';
 import { canMount, smallDisk, tempDir, tempFile } from '../support/disk.ts';
 import { failingFs, hookedFs } from '../support/faulty-fs.ts';
@@ -60,11 +61,24 @@ describe.each(forms)('$form', ({ copy, move }) => {
       ]);
     });
 
-    test('restoring a backup over its file, with backups on, loses neither version', async () => {
-      const path = tempFile('current');
-      fs.writeFileSync(`${path}.bak`, 'previous');
-      await transfer(`${path}.bak`, path, { backup: true }).catch(() => {});
-      expect([text(path), text(`${path}.bak`)].sort()).toEqual(['current', 'previous']);
+    test('restoring a file from its backup never overwrites that backup', async () => {
+      const path = tempFile('damaged');
+      const backup = `${path}.bak`;
+      fs.writeFileSync(backup, 'good');
+      expect(await codeOf(() => transfer(backup, path, { backup: true }))).toBe('EINVAL');
+      const failing = { inPlace: 'always', fs: failingFs('ftruncate', 'EIO') };
+      expect([await codeOf(() => transfer(backup, path, failing)), text(backup)]).toEqual([
+        'EIO',
+        'good',
+      ]);
+      await transfer(backup, path, { inPlace: 'always' });
+      expect(text(path)).toBe('good');
+    });
+
+    test('onto itself does not cancel a pending save', async () => {
+      const path = tempFile('old');
+      await Promise.all([writeFileAtomic(path, 'new'), transfer(path, path)]);
+      expect(text(path)).toBe('new');
     });
   });
 

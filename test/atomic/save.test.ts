@@ -1,4 +1,5 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
@@ -113,6 +114,11 @@ describe.each(forms)('$form save', ({ save }) => {
       ['new', { encoding: 'klingon' }],
       ['new', { signal: {} }],
       ['new', 'utf8'],
+      ['new', { flag: 'a' }],
+      ['new', { openMode: 'append' }],
+      ['new', { lock: 'exclusive' }],
+      ['0xdead', { encoding: 'hex' }],
+      ['not base64!', { encoding: 'base64' }],
     ])('%j with %j', async (data, options) => {
       const path = tempFile('old');
       expect(await codeOf(() => save(path, data, options))).toMatch(/^ERR_/);
@@ -164,6 +170,16 @@ describe.each(forms)('$form save', ({ save }) => {
         throw boom;
       }
       expect(await failureOf(() => save(path, chunks()))).toBe(boom);
+      expectUntouched(path);
+    });
+
+    test('trying again with a spent generator does not empty the file', async () => {
+      const path = tempFile('old');
+      const chunks = ['new'].values();
+      expect(await codeOf(() => save(path, chunks, { fs: failingFs('write', 'ENOSPC') }))).toBe(
+        'ENOSPC',
+      );
+      expect(await codeOf(() => save(path, chunks))).toBe('ERR_INVALID_ARG_VALUE');
       expectUntouched(path);
     });
 
@@ -300,6 +316,18 @@ describe.each(forms)('$form save', ({ save }) => {
       expect(text(join(other, 'file'))).toBe('new');
     });
 
+    test.runIf(process.platform === 'linux')(
+      'one to a name that is not UTF-8 is refused',
+      async () => {
+        const dir = tempDir();
+        const name = Buffer.from('caf\xe9', 'latin1');
+        fs.writeFileSync(Buffer.concat([Buffer.from(`${dir}/`), name]), 'old');
+        fs.symlinkSync(name, join(dir, 'link'));
+        expect(await codeOf(() => save(join(dir, 'link'), 'new'))).toBe('EENCODING');
+        expect([text(join(dir, 'link')), fs.readdirSync(dir).length]).toEqual(['old', 2]);
+      },
+    );
+
     test('a loop is an error', async () => {
       const path = tempFile();
       fs.symlinkSync(path, path);
@@ -403,6 +431,25 @@ describe('saving a stream', () => {
     await used.toArray();
     expect(await codeOf(() => writeFileAtomic(path, used))).toBe('ERR_INVALID_ARG_VALUE');
     expectUntouched(path);
+  });
+
+  test('one that flows, or whose process ends, loses nothing while it waits', async () => {
+    const path = tempFile();
+    const ahead = new PassThrough();
+    const first = writeFileAtomic(path, ahead);
+    const child = spawn(process.execPath, ['-p', '"hello"']);
+    const saving = writeFileAtomic(path, child.stdout);
+    await once(child, 'exit');
+    await new Promise((resolve) => setTimeout(resolve, 20));
+    ahead.end();
+    await Promise.all([first, saving]);
+    expect(text(path)).toBe('hello\n');
+
+    await writeFileAtomic(
+      path,
+      Readable.from(['all ', 'of it']).on('data', () => {}),
+    );
+    expect(text(path)).toBe('all of it');
   });
 
   test('a stalled one can be aborted, and is destroyed', async () => {

@@ -1,0 +1,28 @@
+import type { Disk, Stats } from '../fs/disk.ts';
+import { failure } from '../fs/errors.ts';
+import { followLinks } from '../fs/links.ts';
+import { type Steps, unless } from '../fs/steps.ts';
+import { backupPathFor } from './backup.ts';
+import type { SavePlan } from './options.ts';
+import { assertRegularFile } from './target.ts';
+
+/** Looks before opening, because opening a named pipe would wait for a writer. */
+export function* statSource(disk: Disk, action: string, source: string): Steps<Stats> {
+  const stats = yield* disk.stat(source);
+  if (!stats) throw failure('ENOENT', action, source, 'there is no such file. Check the path.');
+  assertRegularFile(stats, action, source);
+  return stats;
+}
+
+/** When a file is restored from its backup, that backup may be the only good copy. */
+export function* sparingSource(plan: SavePlan, action: string, source: string): Steps<SavePlan> {
+  const { disk } = plan;
+  if (!plan.backup && plan.inPlace === 'never') return plan;
+  const target = yield* unless(['ENOENT'], followLinks(disk, plan.path));
+  if (!target?.stats) return plan;
+  const backup = yield* unless(['ENOENT'], disk.realpath(backupPathFor(plan, target.path)));
+  if (backup !== (yield* disk.realpath(source))) return plan;
+  if (!plan.backup) return { ...plan, keepBackup: true };
+  const reason = 'the backup of the target would overwrite it. Name another backup path, or none.';
+  throw failure('EINVAL', action, source, reason);
+}
