@@ -1,8 +1,8 @@
 import type { Writable } from 'node:stream';
 import { checkOptions, checkSignal } from '../fs/arguments.ts';
 import type { Durability } from '../fs/directories.ts';
-import { failure, warn } from '../fs/errors.ts';
-import { onExit, reportAtExit } from '../fs/exit.ts';
+import { codeOf, failure, throwIfAborted, warn } from '../fs/errors.ts';
+import { isExiting, onExit, reportAtExit } from '../fs/exit.ts';
 import { lockRange, type RangeLockOptions, tryLockRange, unlockRange } from '../fs/kernel-lock.ts';
 import { OpenFile } from '../fs/open-file.ts';
 import { SharedRun } from '../fs/shared-run.ts';
@@ -27,7 +27,7 @@ export class AsyncWriter extends ValueWriter implements AsyncDisposable {
     // A caller that heeds `false` always has half of maxPending left for its next write.
     const quarter = Math.floor(settings.maxPending / 4);
     const bufferSize = Math.min(settings.bufferSize, quarter);
-    super(destination, { ...settings, bufferSize });
+    super(destination, { ...settings, bufferSize, autoFlush: settings.autoFlush || isExiting() });
     this.#pump = new Pump(this.core, Math.min(4 * bufferSize, quarter));
     this.#cancelExitTasks = [onExit(() => this.atExit())];
     if (!this.#file) {
@@ -54,7 +54,7 @@ export class AsyncWriter extends ValueWriter implements AsyncDisposable {
 
   /** Resolves when there is room again after a write returned `false`. Rejects like `flush`. */
   drain(options?: WaitOptions): Promise<void> {
-    return this.#wait(options, () => this.#pump.drained());
+    return this.#wait(options, (signal) => this.#pump.drained(signal));
   }
 
   /**
@@ -62,7 +62,7 @@ export class AsyncWriter extends ValueWriter implements AsyncDisposable {
    * `writeThrough`. If it rejects, exactly the unwritten bytes are kept for the next try.
    */
   flush(options?: WaitOptions): Promise<void> {
-    return this.#wait(options, () => this.#flush());
+    return this.#wait(options, (signal) => this.#flush(signal));
   }
 
   /**
@@ -71,7 +71,7 @@ export class AsyncWriter extends ValueWriter implements AsyncDisposable {
    * a stream. A failed sync is final: every later call fails with the same error.
    */
   sync(options?: WaitOptions): Promise<Durability> {
-    return this.#wait(options, () => this.#syncs.join());
+    return this.#wait(options, () => this.#sync());
   }
 
   /** Moves to any offset, past the end too, and returns it. There is nothing to wait for. */
@@ -87,15 +87,21 @@ export class AsyncWriter extends ValueWriter implements AsyncDisposable {
 
   /**
    * Cuts the file, or extends it with zeros, in call order: later writes need not wait for it.
-   * A position past the new end moves back to it.
+   * A position past the new end moves back to it. If it fails, it stays queued as a write does;
+   * one that the system refuses is dropped by another with `pending: 'discard'`.
    */
   setLength(length: number, options?: SetLengthOptions & WaitOptions): Promise<void> {
     return this.#wait(options, () => {
       const cut = this.core.prepareCut(length, options);
       if (!this.core.stalled) this.#pump.forgetFailure();
-      this.core.queue.addCut(cut);
+      this.core.queue.addCut(cut, this.position);
       this.core.recordCut(cut);
-      return this.#flush();
+      return this.#flush().catch((error) => {
+        const code = codeOf(error);
+        if (!code || !this.core.stalled) throw error;
+        const reason = `it, or a write before it, failed (${code}). The change stays queued, and the next flush() makes it.`;
+        throw failure(code, 'set the length of', this.path, reason, error);
+      });
     });
   }
 
@@ -168,9 +174,13 @@ export class AsyncWriter extends ValueWriter implements AsyncDisposable {
   protected atExit(): void {
     const { core } = this;
     const file = this.#file;
+    core.settings.autoFlush = true; // So that later exit listeners' writes come here too.
     core.sealAll();
+    core.refresh();
     if (file?.options.deleteOnClose) {
       runBlocking(file.close());
+    } else if (core.sink.syncFailure) {
+      throw core.sink.syncFailure;
     } else if (file && !this.#pump.busy) {
       try {
         runBlocking(core.queue.drain());
@@ -186,7 +196,8 @@ export class AsyncWriter extends ValueWriter implements AsyncDisposable {
   /** @internal */
   protected writeSlow(data: string | Uint8Array): boolean {
     this.core.accept(data, this.maxPending, false);
-    this.#pump.start();
+    if (isExiting()) this.atExit();
+    else this.#pump.start();
     return this.core.buffer.ready;
   }
 
@@ -199,11 +210,15 @@ export class AsyncWriter extends ValueWriter implements AsyncDisposable {
     return this.core.sink instanceof OpenFile ? this.core.sink : undefined;
   }
 
-  #wait<T>(options: WaitOptions | undefined, start: () => Promise<T>): Promise<T> {
+  #wait<T>(
+    options: WaitOptions | undefined,
+    start: (signal?: AbortSignal) => Promise<T>,
+  ): Promise<T> {
     try {
       const signal = checkSignal(checkOptions(options).signal) ?? this.core.settings.signal;
       this.core.assertUsable();
-      const done = abortable(start(), signal);
+      throwIfAborted(signal);
+      const done = abortable(start(signal), signal);
       // A caller need not await this: the failure stays with the writer, and close() reports it.
       done.catch(() => {});
       return done;
@@ -212,14 +227,18 @@ export class AsyncWriter extends ValueWriter implements AsyncDisposable {
     }
   }
 
-  async #flush(): Promise<void> {
-    if (this.core.settings.writeThrough) return void (await this.#syncs.join());
+  async #flush(signal?: AbortSignal): Promise<void> {
+    if (this.core.settings.writeThrough) return void (await this.#sync());
     this.core.seal();
-    await this.#pump.flushed();
+    await this.#pump.flushed(signal);
+  }
+
+  #sync(): Promise<Durability> {
+    this.core.seal(); // Now, so that a later discard cannot drop what this call vouches for.
+    return this.#syncs.join();
   }
 
   async #flushAndSync(): Promise<Durability> {
-    this.core.seal();
     await this.#pump.flushed();
     try {
       return await runAsync(this.core.sink.sync());

@@ -1,6 +1,6 @@
 import type { Durability } from '../fs/directories.ts';
 import { warn } from '../fs/errors.ts';
-import { onExit } from '../fs/exit.ts';
+import { isExiting, onExit } from '../fs/exit.ts';
 import { lockRange, type RangeLockOptions, tryLockRange, unlockRange } from '../fs/kernel-lock.ts';
 import type { OpenFile } from '../fs/open-file.ts';
 import { bestEffort, runBlocking } from '../fs/steps.ts';
@@ -17,7 +17,8 @@ export class BlockingWriter extends ValueWriter implements Disposable {
 
   /** @internal */
   constructor(opened: OpenedFile, settings: WriterSettings) {
-    super(opened, { ...settings, autoFlush: settings.autoFlush || settings.writeThrough });
+    const autoFlush = settings.autoFlush || settings.writeThrough || isExiting();
+    super(opened, { ...settings, autoFlush });
     this.#file = opened.sink;
     this.#cancelExitTask = onExit(() => this.atExit());
   }

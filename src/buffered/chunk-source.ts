@@ -18,7 +18,7 @@ export class ChunkSource implements Source {
   readonly #chunks: Chunks;
   #rest: Uint8Array = new Uint8Array(0);
   /** Stays set after a failure, which must never come to look like a clean end. */
-  #coming: Promise<Uint8Array | undefined> | undefined;
+  #coming: Promise<boolean> | undefined;
   #interrupt: ((error: unknown) => void) | undefined;
   #closed = false;
 
@@ -30,10 +30,8 @@ export class ChunkSource implements Source {
   *read(into: Uint8Array, _position: number | null, signal?: AbortSignal): Steps<number> {
     while (this.#rest.length === 0) {
       if (this.#closed) throw this.#closedError();
-      const chunk = yield* wait(() => abortable(this.#nextChunk(into.length), signal));
-      this.#coming = undefined;
-      if (!chunk) return 0;
-      this.#rest = chunk;
+      const more = yield* wait(() => abortable(this.#nextChunk(into.length), signal));
+      if (!more) return 0;
     }
     const size = Math.min(into.length, this.#rest.length);
     into.set(this.#rest.subarray(0, size));
@@ -53,10 +51,15 @@ export class ChunkSource implements Source {
     yield* wait(() => this.#chunks.close(unread));
   }
 
-  #nextChunk(wanted: number): Promise<Uint8Array | undefined> {
+  /** Says whether there was one. It is kept even if nobody waits for it any more. */
+  #nextChunk(wanted: number): Promise<boolean> {
     return new Promise((resolve, reject) => {
       this.#interrupt = reject;
-      this.#coming ??= this.#chunks.next(wanted);
+      this.#coming ??= this.#chunks.next(wanted).then((chunk) => {
+        this.#coming = undefined;
+        this.#rest = chunk ?? this.#rest;
+        return chunk !== undefined;
+      });
       this.#coming.then(resolve, reject);
     });
   }

@@ -8,6 +8,7 @@ import {
   checkPath,
   checkSignal,
   checkTimeout,
+  refuseOption,
 } from '../fs/arguments.ts';
 import { createDirectories } from '../fs/directories.ts';
 import {
@@ -25,7 +26,15 @@ import {
 import { explain, failure, throwIfAborted } from '../fs/errors.ts';
 import { DEFAULT_LOCK_TIMEOUT, loadKernelLocks, lockRange } from '../fs/kernel-lock.ts';
 import { OpenFile, type OpenFileOptions } from '../fs/open-file.ts';
-import { bestEffort, runBlocking, type Steps, unless } from '../fs/steps.ts';
+import {
+  abortable,
+  bestEffort,
+  either,
+  runAsync,
+  runBlocking,
+  type Steps,
+  unless,
+} from '../fs/steps.ts';
 import { cannotSeek } from './seek.ts';
 import type { Destination } from './writer-core.ts';
 
@@ -101,6 +110,7 @@ const FLAGS = {
 export function* openForWriting(given: string | URL, options?: OpenOptions & Common) {
   const path = checkPath(given);
   const { openMode = 'create', createDirs = false, ...rest } = checkOptions(options);
+  for (const name of ['flag', 'flags']) refuseOption(rest, name, 'use openMode', 'w');
   const modes = Object.keys(FLAGS) as (keyof typeof FLAGS)[];
   const flags = FLAGS[checkChoice('openMode', openMode, modes)];
   const mode = checkMode(rest.mode);
@@ -144,7 +154,8 @@ function* openPath(
     throwIfAborted(checkSignal(signal));
     let fd: number | undefined;
     try {
-      fd = yield* open(disk);
+      const waits = signal && (yield* disk.stat(path))?.isFIFO();
+      fd = yield* waits ? openPipe(disk, open(disk), signal) : open(disk);
       const stats = yield* disk.fstat(fd);
       if (stats.isDirectory()) throw failure('EISDIR', 'open', path, 'it is a directory.');
       const file = new OpenFile(disk, fd, stats, fileOptions);
@@ -174,6 +185,20 @@ function* openPath(
   }
 }
 
+/** Opening a named pipe waits for its other end, and cannot be called back. */
+function openPipe(disk: Disk, open: Steps<number>, signal: AbortSignal): Steps<number> {
+  return either(
+    () => runBlocking(open),
+    () => {
+      const opening = runAsync(open);
+      return abortable(opening, signal).catch((error) => {
+        opening.then((fd) => runAsync(disk.close(fd))).catch(() => {});
+        throw error;
+      });
+    },
+  );
+}
+
 /** Blocks for one `fstat`, which does no I/O on an open file. */
 export function wrapDescriptor(fd: number, options?: FromFdOptions & Common): OpenedFile {
   checkInteger('fd', fd, 0, 2 ** 31 - 1);
@@ -188,6 +213,6 @@ export function wrapDescriptor(fd: number, options?: FromFdOptions & Common): Op
     if (!sink.stored) throw cannotSeek('seek in', undefined);
     return { sink, access: 'random', position, length: stats.size };
   } catch (error) {
-    throw explain(error, `use descriptor ${fd} as`, undefined);
+    throw explain(error, 'use', `descriptor ${fd}`);
   }
 }

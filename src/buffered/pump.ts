@@ -1,4 +1,4 @@
-import { runAsync } from '../fs/steps.ts';
+import { abortable, runAsync } from '../fs/steps.ts';
 import type { WriterCore } from './writer-core.ts';
 
 interface Waiter {
@@ -38,13 +38,13 @@ export class Pump {
   }
 
   /** Resolves when all that is queued now has been written. */
-  flushed(): Promise<void> {
-    return this.#reach(this.#core.queue.added);
+  flushed(signal?: AbortSignal): Promise<void> {
+    return this.#reach(this.#core.queue.added, signal);
   }
 
   /** Resolves when there is room to write more. */
-  drained(): Promise<void> {
-    return this.#reach(this.#core.queue.added - Math.floor(this.#highWaterMark / 2));
+  drained(signal?: AbortSignal): Promise<void> {
+    return this.#reach(this.#core.queue.added - Math.floor(this.#highWaterMark / 2), signal);
   }
 
   /** For the last try, whose own outcome is all that matters. */
@@ -60,14 +60,21 @@ export class Pump {
     await this.#running;
   }
 
-  #reach(mark: number): Promise<void> {
+  #reach(mark: number, signal: AbortSignal | undefined): Promise<void> {
     const failure = this.#stopped ?? this.#unreported;
     this.#unreported = undefined;
     if (failure) return Promise.reject(failure);
     this.#core.stalled = false;
     this.start();
     if (this.#core.queue.done >= mark) return Promise.resolve();
-    return new Promise((resolve, reject) => this.#waiters.add({ mark, resolve, reject }));
+    let waiter: Waiter;
+    const reached = new Promise<void>((resolve, reject) => {
+      waiter = { mark, resolve, reject };
+      this.#waiters.add(waiter);
+    });
+    return signal
+      ? abortable(reached, signal).finally(() => this.#waiters.delete(waiter))
+      : reached;
   }
 
   async #run(): Promise<void> {

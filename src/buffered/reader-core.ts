@@ -44,7 +44,6 @@ export class ReaderCore {
     this.assertOpen();
     const { buffer, text } = this;
     text.leave();
-    text.binaryHead ||= buffer.position === 0;
     buffer.limit = buffer.end;
     return buffer.available;
   }
@@ -120,6 +119,7 @@ export class ReaderCore {
     if (!this.buffer.seekable) throw cannotSeek('seek in', this.buffer.source.path);
     const target = seekTarget(offset, from, this);
     this.text.leave();
+    this.text.beforeSeek(target);
     this.buffer.seek(target);
     return target;
   }

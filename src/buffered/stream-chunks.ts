@@ -32,7 +32,9 @@ function ofNodeStream(stream: Readable, leaveOpen: boolean): Chunks {
   return {
     async next() {
       for (;;) {
-        const chunk: unknown = stream.destroyed ? null : stream.read();
+        // Asked for an exact size, a stream does not end yet, and can still take bytes back.
+        const size = leaveOpen && Math.min(stream.readableLength, stream.readableHighWaterMark);
+        const chunk: unknown = stream.destroyed ? null : stream.read(size || undefined);
         if (chunk !== null) return toBytes(chunk, stream.readableEncoding);
         if (ended?.error) throw ended.error;
         if (ended) return undefined;

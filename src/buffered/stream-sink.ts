@@ -13,6 +13,7 @@ export class StreamSink implements Sink {
   readonly stored = false;
   readonly syncFailure = undefined;
   readonly #stream: Writable;
+  readonly #webWriter: WritableStreamDefaultWriter | undefined;
   readonly #leaveOpen: boolean;
   /** Settles when the stream finishes or fails. */
   readonly #ended: Promise<void>;
@@ -21,9 +22,9 @@ export class StreamSink implements Sink {
   #rejectWrite: ((error: unknown) => void) | undefined;
 
   constructor(given: NodeJS.WritableStream | WritableStream, leaveOpen: boolean | undefined) {
-    const streams = builtin('stream');
     const isWeb = typeof (given as WritableStream)?.getWriter === 'function';
-    const stream = isWeb ? streams.Writable.fromWeb(given as WritableStream) : (given as Writable);
+    this.#webWriter = isWeb ? (given as WritableStream).getWriter() : undefined;
+    const stream = this.#webWriter ? overWeb(this.#webWriter) : (given as Writable);
     if (typeof stream?.write !== 'function' || typeof stream.on !== 'function') {
       throw wrongType('stream', 'a writable stream', given);
     }
@@ -31,7 +32,7 @@ export class StreamSink implements Sink {
     this.#stream = stream;
     this.#leaveOpen = checkBoolean('leaveOpen', leaveOpen ?? standard);
     this.#ended = new Promise((resolve) => {
-      this.#stopListening = streams.finished(stream, { readable: false }, (error) => {
+      this.#stopListening = builtin('stream').finished(stream, { readable: false }, (error) => {
         this.#failure ??= error ?? undefined;
         // A destroyed stream may never answer the write in hand.
         if (error) this.#rejectWrite?.(error);
@@ -67,6 +68,7 @@ export class StreamSink implements Sink {
 
   *close(abandoned: boolean, signal?: AbortSignal): Steps<void> {
     if (this.#leaveOpen) {
+      this.#webWriter?.releaseLock();
       // A failed stream may not have emitted its error yet, and would crash the process with it.
       if (!this.#failure) this.#stopListening();
     } else if (abandoned) {
@@ -82,4 +84,16 @@ export class StreamSink implements Sink {
     }
     if (this.#failure) throw this.#failure;
   }
+}
+
+/** Not `Writable.fromWeb`, which never lets go of the stream's lock. */
+function overWeb(writer: WritableStreamDefaultWriter): Writable {
+  return new (builtin('stream').Writable)({
+    write: (chunk, _encoding, done) => void writer.write(chunk).then(() => done(), done),
+    final: (done) => void writer.close().then(() => done(), done),
+    destroy(error, done) {
+      writer.abort(error).catch(() => {}); // It has ended or failed already.
+      done(error);
+    },
+  });
 }

@@ -18,8 +18,6 @@ export class TextReader {
   lines: string[] = [];
   /** The next line to hand out. */
   index = 0;
-  /** The start of the file was read as bytes, so what looks like a byte-order mark is not one. */
-  binaryHead = false;
 
   readonly #buffer: ReadBuffer;
   readonly #settings: ReaderSettings;
@@ -27,12 +25,26 @@ export class TextReader {
   /** The buffer's `start` is at this line of the batch. */
   #settled = 0;
   #batchEnd = 0;
+  /** Where reading began: at opening, or at the latest seek. */
+  #origin: number;
+  #binaryHead = false;
   /** Grows while lines are read in a row, so that mixing in other reads wastes little decoding. */
   #batchSize = 0;
 
   constructor(buffer: ReadBuffer, settings: ReaderSettings) {
     this.#buffer = buffer;
     this.#settings = settings;
+    this.#origin = buffer.position;
+  }
+
+  beforeSeek(target: number): void {
+    this.#binaryHead = this.#headWasBinary;
+    this.#origin = target;
+  }
+
+  /** If the file's start was consumed before any text, what looks like a BOM there is not one. */
+  get #headWasBinary(): boolean {
+    return this.#binaryHead || (this.#origin === 0 && this.#buffer.position > 0);
   }
 
   /** Moves the buffer past the lines that have been handed out. */
@@ -145,6 +157,7 @@ export class TextReader {
   *#start(): Steps<Charset> {
     const buffer = this.#buffer;
     if (buffer.position === 0) {
+      if (buffer.seekable && buffer.readAhead < SNIFF_SIZE) yield* buffer.fill(SNIFF_SIZE);
       // No further than needed: on a pipe, more bytes may be long in coming.
       while (mayBecomeBom(buffer.unread) && (yield* buffer.readMore()) > 0);
       const head = buffer.unread;
@@ -152,7 +165,7 @@ export class TextReader {
       buffer.start += findBom(head)?.size ?? 0;
     } else if (!this.#charset) {
       // A tool that resumes from an offset still needs what the start of the file says.
-      const head = Buffer.alloc(buffer.seekable && !this.binaryHead ? SNIFF_SIZE : 0);
+      const head = Buffer.alloc(buffer.seekable && !this.#headWasBinary ? SNIFF_SIZE : 0);
       const size = head.length > 0 ? yield* buffer.source.read(head, 0) : 0;
       this.#charset = this.#charsetOf(head.subarray(0, size));
     }

@@ -19,6 +19,8 @@ export interface Sink {
 interface Entry {
   bytes: Uint8Array | undefined;
   offset: number;
+  /** Where the writer stood before a cut. */
+  position?: number;
   next?: Entry;
 }
 
@@ -56,9 +58,9 @@ export class WriteQueue {
     }
   }
 
-  addCut(length: number): void {
+  addCut(length: number, position: number): void {
     this.added++;
-    this.#append({ bytes: undefined, offset: length });
+    this.#append({ bytes: undefined, offset: length, position });
   }
 
   /** Copies the last bytes added, so that their owner may have its array back. */
@@ -93,10 +95,14 @@ export class WriteQueue {
     while (this.#head) yield* this.step();
   }
 
-  /** Drops the waiting bytes and gives the offset of the first, unless a cut waits among them. */
-  dropBytes(): number | undefined {
-    for (let entry = this.#head; entry; entry = entry.next) if (!entry.bytes) return undefined;
-    const offset = this.#head?.offset;
+  /**
+   * Drops the entry that failed and the bytes behind it, and gives the position before them.
+   * Drops nothing if a cut that has not been tried waits among them.
+   */
+  dropFailed(): number | undefined {
+    for (let entry = this.#head?.next; entry; entry = entry.next)
+      if (!entry.bytes) return undefined;
+    const offset = this.#head?.position ?? this.#head?.offset;
     this.#head = this.#tail = undefined;
     this.done = this.added;
     return offset;

@@ -182,7 +182,7 @@ export class WriterCore {
   #discard(): void {
     this.#encoder.held = '';
     this.buffer.discard();
-    const firstUnwritten = this.stalled ? this.queue.dropBytes() : undefined;
+    const firstUnwritten = this.stalled ? this.queue.dropFailed() : undefined;
     if (firstUnwritten === undefined) return;
     this.stalled = false;
     this.#offset = firstUnwritten;

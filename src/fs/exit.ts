@@ -19,6 +19,9 @@ export function onExit(task: () => void, event: Event = 'exit'): () => void {
   };
 }
 
+/** A task added now would never run. */
+export const isExiting = (): boolean => (process as { _exiting?: boolean })._exiting === true;
+
 function runAll(tasks: (() => void)[]): void {
   for (const task of tasks) {
     try {

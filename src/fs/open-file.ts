@@ -1,11 +1,14 @@
 import { dirname } from 'node:path';
 import { type Durability, syncDirectory } from './directories.ts';
-import type { Disk, Stats } from './disk.ts';
-import { explain } from './errors.ts';
+import { type Disk, type Stats, sameFile } from './disk.ts';
+import { codeOf, explain } from './errors.ts';
 import { readSome, writeSome } from './io.ts';
 import { followLinks } from './links.ts';
 import { truncate } from './platform.ts';
 import { bestEffort, type Steps, unless } from './steps.ts';
+
+/** These come from opening something to sync, so nothing is lost and a later try can succeed. */
+export const OUT_OF_DESCRIPTORS = ['EMFILE', 'ENFILE'];
 
 export interface OpenFileOptions {
   path?: string;
@@ -21,6 +24,8 @@ export class OpenFile {
   readonly path: string | undefined;
   /** False for pipes, sockets and terminals, which have no offsets and nothing to sync. */
   readonly stored: boolean;
+  /** As it was when it was opened. */
+  readonly stats: Stats;
   readonly options: OpenFileOptions;
   /** Linux marks pages clean when a sync fails, so a second one would succeed and write nothing. */
   syncFailure: unknown;
@@ -32,6 +37,7 @@ export class OpenFile {
     this.fd = fd;
     this.path = options.path;
     this.stored = stats.isFile() || stats.isBlockDevice();
+    this.stats = stats;
     this.options = options;
   }
 
@@ -59,15 +65,24 @@ export class OpenFile {
     return (yield* this.#explained('measure', this.disk.fstat(this.fd))).size;
   }
 
+  /** Its present stats, unless `path` has come to name another file or none. */
+  *statIfAt(path: string): Steps<Stats | undefined> {
+    const stats = yield* this.disk.stat(path);
+    return stats && sameFile(stats, this.stats) ? stats : undefined;
+  }
+
   /** Syncs the data and, the first time, the name. A failure is final. */
   *sync(): Steps<Durability> {
     if (this.syncFailure) throw this.syncFailure;
     if (!this.stored) return 'none';
     try {
       yield* this.disk.fdatasync(this.fd);
+      // Nothing keeps a file that has been deleted or replaced since it was opened.
+      if (this.stats.nlink > 0 && (yield* this.disk.fstat(this.fd)).nlink === 0) return 'none';
       this.#nameDurability ??= yield* this.syncName();
       return this.#nameDurability;
     } catch (error) {
+      if (OUT_OF_DESCRIPTORS.includes(codeOf(error) ?? '')) throw explain(error, 'sync', this.path);
       const note =
         'What was written since the last sync may be lost: write it again to a new file.';
       this.syncFailure = explain(error, 'sync', this.path, note);
@@ -79,8 +94,8 @@ export class OpenFile {
   protected *syncName(): Steps<Durability> {
     if (this.path === undefined) return 'file';
     const real = yield* followLinks(this.disk, this.path);
-    // Moved or deleted since it was opened: there is no telling which folder holds it now.
-    if (!real.stats) return 'file';
+    // Moved since it was opened: there is no telling which folder holds it now.
+    if (!real.stats || !sameFile(real.stats, this.stats)) return 'file';
     return yield* syncDirectory(this.disk, dirname(real.path));
   }
 
@@ -92,13 +107,17 @@ export class OpenFile {
     try {
       if (deleteOnClose && this.path !== undefined) {
         // Before the close lets go of any lock, or this could delete the next holder's file.
-        yield* this.#explained('delete', unless(['ENOENT'], this.disk.unlink(this.path)));
+        yield* this.#explained('delete', this.#delete(this.path));
       }
     } catch (error) {
       yield* bestEffort(this.disk.close(this.fd));
       throw error;
     }
     if (!leaveOpen) yield* this.#explained('close', this.disk.close(this.fd));
+  }
+
+  *#delete(path: string): Steps<void> {
+    if (yield* this.statIfAt(path)) yield* unless(['ENOENT'], this.disk.unlink(path));
   }
 
   *#explained<T>(action: string, steps: Steps<T>, note?: string): Steps<T> {

@@ -1,6 +1,6 @@
 import { applyPermissions } from '../atomic/permissions.ts';
 import { openForWriting } from '../buffered/open.ts';
-import { type Disk, type Stats, sameFile } from '../fs/disk.ts';
+import type { Disk, Stats } from '../fs/disk.ts';
 import { readSome } from '../fs/io.ts';
 import { followLinks } from '../fs/links.ts';
 import { OpenFile } from '../fs/open-file.ts';
@@ -11,8 +11,6 @@ import type { LogSettings } from './options.ts';
 export class LogFile extends OpenFile {
   /** Where it was opened, with symbolic links followed. Its archives go beside that. */
   readonly realPath: string;
-  /** As it was when it was opened. */
-  readonly stats: Stats;
 
   /** Creates the file and its folder if need be. `like` is the file that it succeeds. */
   static *open({ disk, path, mode }: LogSettings, like?: Stats): Steps<LogFile> {
@@ -34,13 +32,6 @@ export class LogFile extends OpenFile {
   private constructor(disk: Disk, fd: number, stats: Stats, realPath: string) {
     super(disk, fd, stats, { path: realPath, append: true });
     this.realPath = realPath;
-    this.stats = stats;
-  }
-
-  /** Its present stats, unless `path` has come to name another file or none. */
-  *statIfAt(path: string): Steps<Stats | undefined> {
-    const stats = yield* this.disk.stat(path);
-    return stats && sameFile(stats, this.stats) ? stats : undefined;
   }
 
   /** Gives no bytes if the file may only be written. */

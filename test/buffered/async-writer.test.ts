@@ -122,3 +122,30 @@ test("the writer's own signal ends its waits, but close still saves a file's byt
   expect(await codeOf(() => Writer.open(path, { signal: controller.signal }))).toBe('ABORT_ERR');
   expect(text(path)).toBe('kept');
 });
+
+test('a cut with an aborted signal is not made', async () => {
+  const path = tempFile('precious');
+  const writer = await Writer.open(path, { openMode: 'open' });
+  expect(await codeOf(() => writer.setLength(0, { signal: AbortSignal.abort() }))).toBe(
+    'ABORT_ERR',
+  );
+  await writer.close();
+  expect(text(path)).toBe('precious');
+});
+
+test('a cut that fails says that it is still to come', async () => {
+  const path = tempFile();
+  const writer = await Writer.open(path, { fs: failingFs('write', 'ENOSPC', 1) });
+  writer.write('abc');
+  expect((await failureOf(() => writer.setLength(1))).message).toContain('stays queued');
+  await writer.close();
+  expect(text(path)).toBe('a');
+});
+
+test('a discard does not drop what an earlier sync vouches for', async () => {
+  const path = tempFile();
+  const writer = await Writer.open(path);
+  writer.write('abc');
+  await Promise.all([writer.sync(), writer.setLength(3, { pending: 'discard' }), writer.close()]);
+  expect(text(path)).toBe('abc');
+});

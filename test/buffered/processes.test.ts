@@ -42,6 +42,21 @@ describe.each(forms)('$form', ({ form, Writer, Reader }) => {
       },
     );
 
+    test('still serves later exit listeners, as does one opened in them', async () => {
+      const path = tempFile();
+      await runNode(
+        `${imports} import fs from 'node:fs';
+        const w = await Writer.open(path);
+        w.write('first ');
+        process.on('exit', () => {
+          w.write('later ');
+          Writer.fromFd(fs.openSync(path, 'a')).write('last');
+        });`,
+        [path],
+      );
+      expect(text(path)).toBe('first later last');
+    });
+
     test('is discarded if it is atomic, and deleted if it was to be', async () => {
       const path = tempFile('old');
       const { status } = await runNode(
@@ -131,6 +146,14 @@ describe.each(forms)('$form', ({ form, Writer, Reader }) => {
     });
 
     if (form === 'blocking') return;
+    test('an abort ends the wait for the other end of a named pipe', async () => {
+      const path = join(tempDir(), 'pipe');
+      execFileSync('mkfifo', [path]);
+      const signal = AbortSignal.timeout(200);
+      expect(await codeOf(() => Reader.open(path, { signal }))).toBe('ABORT_ERR');
+      fs.closeSync(fs.openSync(path, fs.constants.O_RDWR)); // Frees the pool thread.
+    });
+
     test('an abort gives up on a full pipe, and releases it', async () => {
       const pipe = nonBlockingPipe();
       const writer = Writer.fromFd(pipe.writeEnd, { signal: AbortSignal.timeout(20) });
@@ -143,16 +166,15 @@ describe.each(forms)('$form', ({ form, Writer, Reader }) => {
   });
 });
 
-test('a blocking writer still serves exit listeners that run after its own', async () => {
-  const path = tempFile();
-  await runNode(
-    `import { BufferedFileWriter } from 'keepfile';
-    const w = BufferedFileWriter.open(process.argv[1]);
-    w.write('first ');
-    process.on('exit', () => w.write('last'));`,
-    [path],
+test('a failed sync that nobody awaited is reported at exit', async () => {
+  const result = await runNode(
+    `import fs from 'node:fs';
+    import { AsyncBufferedFileWriter } from 'keepfile';
+    const fdatasync = (_, done) => done(Object.assign(new Error('EIO: injected'), { code: 'EIO' }));
+    (await AsyncBufferedFileWriter.open(process.argv[1], { fs: { ...fs, fdatasync } })).sync();`,
+    [tempFile()],
   );
-  expect(text(path)).toBe('first last');
+  expect(result).toMatchObject({ status: 1, stderr: expect.stringContaining('EIO') });
 });
 
 test('a writer over a stream is flushed and ended when the process runs out of work', async () => {

@@ -136,6 +136,7 @@ describe.each(forms)('$form reader', ({ Reader, Writer }) => {
       return reader.position;
     });
     await reading(content, {}, async (reader) => {
+      await reader.peekByte();
       await reader.seek(offset);
       expect(await reader.readLine()).toBe('\u0d0a\u0a0d');
     });
@@ -179,7 +180,9 @@ describe.each(forms)('$form reader', ({ Reader, Writer }) => {
     ['utf-16be', utf16be('plain text\n')],
     ['UTF-32', bytes([0xff, 0xfe, 0, 0, 0x61, 0, 0, 0])],
   ])('%s that would be misread is named', async (name, content) => {
-    expect((await failureOf(() => linesOf(content))).message).toContain(name);
+    for (const bufferSize of [4, 4096]) {
+      expect((await failureOf(() => linesOf(content, { bufferSize }))).message).toContain(name);
+    }
   });
 
   test('a line over maxLineLength is refused before it has all been read', async () => {

@@ -51,10 +51,12 @@ describe('a writer over a stream', () => {
   test('writes to a web stream', async () => {
     const { readable, writable } = new TransformStream();
     const received = collect(readable);
-    const writer = Writer.fromStream(writable);
-    writer.writeLine('web');
-    await writer.close();
-    expect(`${await received}`).toBe('web\n');
+    for (const leaveOpen of [true, false]) {
+      const writer = Writer.fromStream(writable, { leaveOpen });
+      writer.writeLine('web');
+      await writer.close();
+    }
+    expect(`${await received}`).toBe('web\nweb\n');
   });
 
   test.each([
@@ -144,6 +146,26 @@ describe('a reader over a stream', () => {
     expect(await waiting).toBe('ECLOSED');
     stream.end('dy');
     expect(`${await collect(stream)}`).toBe('body');
+  });
+
+  test('leaveOpen gives back a late chunk, and the body of a stream that has ended', async () => {
+    const late = new PassThrough();
+    const first = Reader.fromStream(late, { leaveOpen: true });
+    expect(await codeOf(() => first.readByte({ signal: AbortSignal.timeout(5) }))).toBe(
+      'ABORT_ERR',
+    );
+    late.write('one');
+    await settle();
+    await first.close();
+    expect(`${await collect(late.end('two'))}`).toBe('onetwo');
+
+    const ended = new PassThrough().end('header\nbody');
+    await settle();
+    const second = Reader.fromStream(ended, { leaveOpen: true });
+    expect(await second.readLine()).toBe('header');
+    await settle();
+    await second.close();
+    expect(`${await collect(ended)}`).toBe('body');
   });
 
   test('reads a web stream, and refuses what is no stream', async () => {

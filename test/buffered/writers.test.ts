@@ -70,6 +70,7 @@ describe.each(forms)('$form writer', ({ form, Writer }) => {
       { flushInterval: Number.NaN },
       { lock: true },
       { autoFlush: 'yes' },
+      { flags: 'a' },
       { fs: {} },
       'utf8',
     ])('refuses the options %j before touching the file', async (options) => {
@@ -388,6 +389,43 @@ describe.each(forms)('$form writer', ({ form, Writer }) => {
       const writer = await Writer.open(tempFile(), { fs: failingFs('fsync', 'EINVAL') });
       expect(await writer.sync()).toBe('file');
       await writer.close();
+    });
+
+    test('sync does not vouch for a file that was moved or replaced', async () => {
+      const path = tempFile();
+      const writer = await Writer.open(path, { deleteOnClose: true });
+      fs.renameSync(path, `${path}.moved`);
+      fs.writeFileSync(path, 'another file');
+      expect(await writer.sync()).toBe('file');
+      fs.rmSync(`${path}.moved`);
+      expect(await writer.sync()).toBe('none');
+      await writer.close();
+      expect(text(path)).toBe('another file');
+    });
+
+    test('a sync that only lacked a descriptor can be tried again', async () => {
+      let exhausted = false;
+      const tight = hookedFs((name) => {
+        if (name === 'open' && exhausted) throw systemError('EMFILE');
+      });
+      const writer = await Writer.open(tempFile(), { fs: tight });
+      exhausted = true;
+      expect(await codeOf(() => writer.sync())).toBe('EMFILE');
+      exhausted = false;
+      expect(await writer.sync()).toBe('full');
+      await writer.close();
+    });
+
+    test('a writer goes on after a length that the system refuses', async () => {
+      const path = tempFile();
+      const writer = await Writer.open(path, { fs: failingFs('ftruncate', 'EFBIG', 1) });
+      writer.write('abc');
+      expect(await codeOf(() => writer.setLength(2 ** 50))).toBe('EFBIG');
+      await writer.setLength(3, { pending: 'discard' });
+      writer.write('d');
+      expect(writer.length).toBe(4);
+      await writer.close();
+      expect(text(path)).toBe('abcd');
     });
 
     test('a device that takes no bytes is an error, not an endless loop', async () => {
