@@ -58,6 +58,7 @@ test.each([
   ['names separated by zeros', 'files.txt', 'a\0b\0c\0', undefined],
   ['UTF-16 that is not Latin', 'notes.txt', utf16('一二三 四五六\n'.repeat(50)), undefined],
   ['text that starts like JSON', 'notes.txt', '[1, 2', undefined],
+  ['text that replaced JSON', '.gitignore', '/*\n!src\n', '{}'],
   ['a value that was shortened', 'version.txt', '1.2.3', '1.2.3-beta\n'],
   ['lines that were deleted', 'notes.txt', `${'x'.repeat(511)}\n`, `${'x'.repeat(511)}\nmore\n`],
 ])('%s is not flagged', async (_name, name, content, backup) => {
@@ -109,4 +110,9 @@ test('a file that its writer then finishes is not flagged', async () => {
   const { path } = folder({ 'c.json': '{"a":' });
   const fs = hookedFs((call) => call === 'close' && appendFileSync(path('c.json'), '1}'));
   expect(await runAsync(findDamage(new Disk(fs), path('c.json')))).toBeUndefined();
+});
+
+test("another program's journal is no evidence, and no error", async () => {
+  const { path } = folder({ 'c.json': '{}', 'c.json.bak': '{}', 'c.json.bak-journal': 'theirs' });
+  expect(await runAsync(findDamage(new Disk(), path('c.json')))).toBeUndefined();
 });

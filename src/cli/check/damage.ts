@@ -3,7 +3,7 @@
 import { type Disk, O_RDONLY } from '../../fs/disk.ts';
 import { readSome, withFile } from '../../fs/io.ts';
 import { backupPathOf, journalPathOf } from '../../fs/names.ts';
-import { type Steps, sleep } from '../../fs/steps.ts';
+import { type Steps, sleep, unless } from '../../fs/steps.ts';
 import { readContents, sameVersion } from '../../store/contents.ts';
 import { isTorn, readJournal } from '../../store/journal.ts';
 import { type Format, formatOf } from './formats.ts';
@@ -31,7 +31,7 @@ export function* findDamage(disk: Disk, path: string): Steps<Damage | undefined>
   const file = yield* survey(disk, path);
   const candidate = hasBackup ? yield* survey(disk, backupPath) : undefined;
   const backup = candidate && isGood(candidate, named) ? candidate : undefined;
-  const format = backup ? formatShownBy(backup) : named;
+  const format = backup ? formatShownBy(backup, file, named) : named;
   const damage =
     (yield* findTear(disk, path)) ??
     judge(file, format, backup !== undefined) ??
@@ -50,8 +50,10 @@ function isGood(backup: Survey, named: Format): boolean {
 const isPlainText = ({ isBinary, zeros }: Survey) => !isBinary && zeros === 'none';
 const isWholeJson = (file: Survey) => isPlainText(file) && file.json === 'complete';
 
-function formatShownBy(backup: Survey): Format {
-  if (isWholeJson(backup) && backup.hasJsonStructure) return 'json';
+function formatShownBy(backup: Survey, file: Survey, named: Format): Format {
+  // Plain text can read as the start of a JSON word, string or comment.
+  const mayBeJson = named === 'json' || file.hasJsonStructure;
+  if (mayBeJson && isWholeJson(backup) && backup.hasJsonStructure) return 'json';
   return isPlainText(backup) ? 'text' : 'unknown';
 }
 
@@ -98,7 +100,8 @@ function sectorAt(disk: Disk, path: string, position: number): Steps<Buffer> {
 
 /** A store that saves in place leaves a journal, which shows a mix of versions even if it parses. */
 function* findTear(disk: Disk, path: string): Steps<Damage | undefined> {
-  const journal = yield* readJournal(disk, journalPathOf(backupPathOf(path)));
+  // One that can't be read is no evidence: SQLite gives its own journals the same suffix.
+  const journal = yield* unless(['ECORRUPT'], readJournal(disk, journalPathOf(backupPathOf(path))));
   if (!journal) return undefined;
   const longest = Math.max(journal.old.length, journal.next.length);
   const bytes = (yield* readContents(disk, path, longest))?.bytes;
