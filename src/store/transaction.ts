@@ -8,7 +8,6 @@ import { sameVersion } from './contents.ts';
 import { type Document, revise } from './document.ts';
 import { worded } from './errors.ts';
 import { merge } from './json/merge.ts';
-import type { Json } from './json/values.ts';
 import { type Loaded, Loader } from './loader.ts';
 import type { Settings } from './options.ts';
 import { Saver } from './saver.ts';
@@ -26,8 +25,8 @@ const hasFailed = ({ outcome }: Change) => outcome !== undefined && 'error' in o
 /** Reads, changes and saves one store's file under its lock. */
 export class Transactions {
   readonly loader: Loader;
-  /** Told of each save, with the JSON before and after it. */
-  readonly observers = new Set<(from: Json | undefined, to: Json | undefined) => void>();
+  /** Told of each save, with the document before and after it. */
+  readonly observers = new Set<(from: Document, to: Document) => void>();
   /** Goes up when a save starts and when it ends, so it is odd during one. */
   epoch = 0;
   lastSave: SaveResult | undefined;
@@ -141,7 +140,7 @@ export class Transactions {
     try {
       this.lastSave = yield* this.#saver.save(base, next.bytes, lock);
       this.loader.remember(next);
-      for (const observer of this.observers) observer(base.document.json, next.json);
+      for (const observer of this.observers) observer(base.document, next);
     } catch (error) {
       throw explain(error, 'save', this.#settings.path);
     } finally {

@@ -5,6 +5,7 @@ import { followLinks } from '../fs/links.ts';
 import { runAsync, runBlocking, type Steps, sleep } from '../fs/steps.ts';
 import { watchName } from '../fs/watch.ts';
 import { type Contents, readContents, sameVersion } from './contents.ts';
+import type { Document } from './document.ts';
 import { decode } from './encoding.ts';
 import { refusal, type StoreError, worded } from './errors.ts';
 import { parseJson } from './json/parse.ts';
@@ -47,6 +48,8 @@ export class Watcher {
   readonly #stopping = new AbortController();
   /** What the listener already knows the file to hold. */
   #json: Json | undefined | typeof UNREADABLE;
+  /** The store's latest save during this check, if it built on a change not yet reported. */
+  #unheard: Document | undefined;
   /** The version of the file that was last dealt with. */
   #seen: Contents | undefined;
   #lastError: { code: string | undefined; stats: Stats | undefined } | undefined;
@@ -78,8 +81,10 @@ export class Watcher {
   };
 
   /** If the save built on a change that the listener has not heard of, it must hear of the sum. */
-  readonly #onOwnSave = (from: Json | undefined, to: Json | undefined): void => {
-    if (same(this.#json, from)) this.#json = to;
+  readonly #onOwnSave = (from: Document, to: Document): void => {
+    const isHeard = same(this.#json, from.json);
+    if (isHeard) this.#json = to.json;
+    this.#unheard = isHeard ? undefined : to;
   };
 
   readonly #wake = async (): Promise<void> => {
@@ -101,6 +106,7 @@ export class Watcher {
     const stats = yield* disk.stat(path);
     if (this.#seen?.isSettled && sameVersion(stats, this.#seen.stats)) return;
     const { epoch } = this.#store;
+    this.#unheard = undefined;
     const found = yield* this.#store.loader.find();
     const { contents, problem } = found;
     const isNews = problem || !same(this.#json, found.document.json);
@@ -116,14 +122,22 @@ export class Watcher {
     const isWhole = wasReplaced || sameVersion(contents?.stats, later);
     if (!isWhole || epoch % 2 === 1 || epoch !== this.#store.epoch) {
       this.#state = 'check again';
+      // A store that saves often would never leave the file alone for long enough.
+      if (this.#unheard) yield* this.#report(this.#unheard);
       return;
     }
     this.#seen = contents;
     if (problem) throw refusal(problem, 'read', path);
-    this.#json = found.document.json;
+    yield* this.#report(found.document);
+  }
+
+  *#report({ json, view }: Document): Steps<void> {
+    const settings = this.#settings;
+    if (same(this.#json, json)) return;
+    this.#json = json;
     this.#lastError = undefined;
-    const view = found.document.view ?? (yield* viewOf(settings, undefined));
-    this.#call(this.#listener, yield* valueIn(settings, view), (error) => this.#tell(error));
+    const value = yield* valueIn(settings, view ?? (yield* viewOf(settings, undefined)));
+    this.#call(this.#listener, value, (error) => this.#tell(error));
   }
 
   /** Keeps the system's watch on the folder of the real file, which may appear or be swapped. */

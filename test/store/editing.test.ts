@@ -31,6 +31,8 @@ test.each([
   ['{\n  "a": 1 // one\n}', set('b', 2), '{\n  "a": 1, // one\n  "b": 2\n}'],
   ['{\n  "a": 1,\n  // last\n}', set('b', 2), '{\n  "a": 1,\n  "b": 2,\n  // last\n}'],
   ['{ "a": 1 // one\n}', set('b', 2), '{ "a": 1, // one\n "b": 2\n}'],
+  ['{ "a": 1 /* one */ }', set('b', 2), '{ "a": 1 /* one */, "b": 2 }'],
+  ['[1 /* x */, 2 /* y */]', (list) => list.reverse(), '[2 /* y */, 1 /* x */]'],
   ['// only this', set('a', 1), '// only this\n{\n  "a": 1\n}\n'],
   ['{ "a": 1, "b": 2 }', remove('a'), '{ "b": 2 }'],
   ['{"a": 1, "b": 2}', remove('a'), '{"b": 2}'],

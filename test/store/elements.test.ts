@@ -92,3 +92,12 @@ test('but no digits are guessed where two numbers read alike', () => {
   const text = '{"a":9007199254740993,"b":9007199254740992';
   expect(edited(`${text}}`, (c) => set('c', c.b)(c))).toBe(`${text},"c":9007199254740992}`);
 });
+
+test('an object that both an editor and the change have added gets the keys of both', () => {
+  const path = configFile('{}');
+  new JsonStore(path, { defaults: { window: { x: 0, y: 0 } } }).updateSync((config) => {
+    writeFileSync(path, '{"window":{"y":5}}');
+    config.window.x = 1;
+  });
+  expect(textOf(path)).toBe('{"window":{"y":5,"x":1}}');
+});

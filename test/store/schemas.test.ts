@@ -194,3 +194,8 @@ describe.each(forms)('%s migrations', (_, open) => {
     await expect(open(configFile(), { migrations }).write([])).rejects.toThrow('holds an object');
   });
 });
+
+test('an async migration in a blocking call is refused, not taken for an unusable file', () => {
+  const options = { migrations: [async () => {}], onCorrupt: 'recover' };
+  expect(() => new JsonStore(configFile('{}'), options).readSync()).toThrow('cannot wait');
+});

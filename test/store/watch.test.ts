@@ -118,3 +118,11 @@ test('keeps the process alive until stopped, unless it is not persistent', async
     setTimeout(() => writeFileSync(store.path, '1'), 200).unref();`;
   expect(await runNode(code, [configFile('0')])).toMatchObject({ status: 0, stdout: '1\n' });
 });
+
+test("reports another's change while its own store keeps saving", async () => {
+  const path = configFile('{ "n": 0 }');
+  const { store, seen } = watching(path);
+  writeFileAtomicSync(path, '{ "n": 0, "theirs": 1 }');
+  for (let n = 1; n < 1000 && seen.values.length === 0; n++) await store.update(set('n', n));
+  expect(seen.values).toEqual([{ n: expect.any(Number), theirs: 1 }]);
+});

@@ -59,9 +59,11 @@ export class Layout {
       const hasComma = text[follower] === ',';
       next = hasComma ? this.#nextToken() : follower;
       const [tail, rest] = splitAtLineEnd(text.slice(hasComma ? follower + 1 : end, next));
-      const gap = hasComma ? text.slice(end, follower) : '';
+      // In `1 /* one */ ]` the comment is the value's, as it would be before a comma.
+      const remark = hasComma || /^[\r\n]/.test(rest) ? '' : rest.trimEnd();
+      const gap = hasComma ? text.slice(end, follower) : remark;
       members.push({ key: key ?? '', lead, label, start, end, gap, hasComma, tail });
-      lead = rest;
+      lead = rest.slice(remark.length);
     }
     return { head, members, foot: lead };
   }

@@ -54,6 +54,7 @@ export function merge(
 
   function mergeValue(stored: Stored, before: unknown, after: unknown, defaults?: Json): Stored {
     const base = stored === undefined ? defaults : stored;
+    if (isForeign && before === undefined && isPlain(base) && isPlain(after)) before = {}; // Both have added it.
     if (isPlain(base) && isPlain(before) && isPlain(after)) {
       const filled = isPlain(defaults) ? defaults : undefined;
       return mergeObject(stored as JsonObject | undefined, before, after, filled);
