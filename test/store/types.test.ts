@@ -28,7 +28,10 @@ checked.watch((c) => c.name satisfies string);
 // @ts-expect-error
 checked.readSync().name satisfies number;
 
-new JsonStore('a', { migrations: [(data) => { data.a = data.b.c; }] }).updateSync((c) => { c.x = 1; });
+const lift = (data: { b: { c: number } }) => ({ a: data.b.c });
+new JsonStore('a', { migrations: [lift, (data) => { data.d = data.a; }] }).updateSync((c) => { c.x = 1; });
+// @ts-expect-error
+new JsonStore('a', { migrations: [(data) => data.b.c] });
 `;
 
 test('the schema, or else the defaults, give the type', () => {
