@@ -1,32 +1,26 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
 import { within } from '../data.mjs';
 
 /** In a process that has loaded nothing else, which reports its own time. */
-const cold = (name, style) => () => () => {
-  const load = style === 'require' ? `require('${name}')` : `await import('${name}')`;
-  const code = `const start = performance.now();
-    const loaded = ${load};
-    const ms = performance.now() - start;
-    console.log(JSON.stringify({ ms, exports: Object.keys(loaded).length }));`;
-  const type = style === 'require' ? 'commonjs' : 'module';
-  const args = [`--input-type=${type}`, '-e', code];
-  return JSON.parse(execFileSync(process.execPath, args, { cwd: new URL('.', import.meta.url) }));
+const cold = (name) => () => () => {
+  const script = fileURLToPath(new URL('../cold-import.mjs', import.meta.url));
+  return JSON.parse(execFileSync(process.execPath, [script, name]));
 };
 
-const row = (id, style, ours, theirs, share) => ({
+const row = (id, ours, theirs, share) => ({
   id,
-  title: `cold ${style} of ${ours}`,
+  title: `cold import of ${ours}`,
   count: 1,
-  runs: 15,
+  runs: 21,
   growth: false,
   check: (_, { exports }) => assert(exports > 0),
   targets: [within(share, theirs)],
-  contenders: { keepfile: cold(ours, style), [theirs]: cold(theirs, style) },
+  contenders: { keepfile: cold(ours), [theirs]: cold(theirs) },
 });
 
 export default [
-  row('import-root', 'import', 'keepfile', 'write-file-atomic', 0.6),
-  row('require-root', 'require', 'keepfile', 'write-file-atomic', 0.6),
-  row('import-store', 'import', 'keepfile/store', 'conf', 0.4),
+  row('import-root', 'keepfile', 'write-file-atomic', 0.6),
+  row('import-store', 'keepfile/store', 'conf', 0.4),
 ];

@@ -86,6 +86,12 @@ const logAppender =
     };
   };
 
+function checkRotated(job) {
+  const archives = fs.readdirSync(job.dir).filter((name) => /^out\.\d/.test(name));
+  const files = [...archives.sort().map((name) => join(job.dir, name)), job.path];
+  assertBytes(Buffer.concat(files.map((file) => fs.readFileSync(file))), textOf(job));
+}
+
 const pinoTo =
   (destination, finish) =>
   async ({ path, count, variant }) => {
@@ -163,24 +169,33 @@ export default [
     title: 'log 1M lines, rotating at 10 MiB, synced',
     ...lines,
     loopDelay: true,
-    targets: [faster(1, 'sonic-boom'), faster(5, 'rotating-file-stream')],
+    targets: [faster(1, 'sonic-boom')],
     contenders: {
       keepfile: logAppender({ rotate: { maxSize: '10M' } }, true),
       ...sonicBooms(true),
+    },
+    check: checkRotated,
+  },
+  {
+    // A tenth of the work, because this peer needs most of a minute for all of it.
+    id: 'log-rotating-small',
+    title: 'log 100,000 lines, rotating at 1 MiB, synced',
+    ...lines,
+    count: 100_000,
+    runs: 3,
+    check: checkRotated,
+    targets: [faster(5, 'rotating-file-stream')],
+    contenders: {
+      keepfile: logAppender({ rotate: { maxSize: '1M' } }, true),
       async 'rotating-file-stream'({ dir, count, variant }) {
         const { createStream } = await import('rotating-file-stream');
         const line = lineMaker(variant);
         const name = (time, index) => (time ? `out.${String(index).padStart(4, '0')}` : 'out');
         return async () => {
-          await throughStream(createStream(name, { path: dir, size: '10M' }), line, count);
+          await throughStream(createStream(name, { path: dir, size: '1M' }), line, count);
           for (const file of fs.readdirSync(dir)) syncPath(join(dir, file));
         };
       },
-    },
-    check(job) {
-      const archives = fs.readdirSync(job.dir).filter((name) => /^out\.\d/.test(name));
-      const files = [...archives.sort().map((name) => join(job.dir, name)), job.path];
-      assertBytes(Buffer.concat(files.map((file) => fs.readFileSync(file))), textOf(job));
     },
   },
   {
@@ -194,7 +209,8 @@ export default [
         async (path) => (await import('keepfile/log')).LogAppender.open(path),
         (log) => log.close(),
       ),
-      'pino.destination (blocking)': pinoDestination({ sync: true, minLength: 4096 }),
+      'pino.destination (blocking, 1 KiB)': pinoDestination({ sync: true, minLength: 1024 }),
+      'pino.destination (blocking, 4 KiB)': pinoDestination({ sync: true, minLength: 4096 }),
       'pino.destination (async)': pinoDestination({ sync: false, minLength: 4096 }),
     },
     check({ path, count, variant }) {

@@ -7,7 +7,7 @@ import { SharedRun } from '../fs/shared-run.ts';
 import { runAsync, runBlocking, succeeds } from '../fs/steps.ts';
 import { bytesOf } from '../text/encode.ts';
 import { Ending } from './ending.ts';
-import { hasAsciiBreak, hasUnicodeBreak, LF, LineAssembler, toLine } from './lines.ts';
+import { hasBreak, LF, LineAssembler, toLine } from './lines.ts';
 import { LogSink } from './log-sink.ts';
 import { checkLogOptions, type LogOptions, type LogSettings } from './options.ts';
 import { Outbox } from './outbox.ts';
@@ -105,14 +105,8 @@ export class LogAppender implements Disposable, AsyncDisposable {
     if (typeof record !== 'string') throw wrongType('record', 'a string', record);
     const last = record.length - 1;
     const ended = record.charCodeAt(last) === LF;
-    if (this.#fits(record) && !hasAsciiBreak(record, ended ? last : -1)) {
-      const buffer = this.#buffer;
-      const size = buffer.bytes.utf8Write(record, buffer.used, 3 * record.length);
-      if (size === record.length || !hasUnicodeBreak(record)) {
-        buffer.used += size;
-        if (!ended) buffer.bytes[buffer.used++] = LF;
-        return true;
-      }
+    if (!hasBreak(record, ended ? last : -1) && this.#tryAdd(ended ? record : `${record}\n`)) {
+      return true;
     }
     return this.#writeSlow((this.#lines.midLine ? '\n' : '') + toLine(record));
   }
@@ -126,15 +120,8 @@ export class LogAppender implements Disposable, AsyncDisposable {
       if (!ArrayBuffer.isView(chunk)) throw wrongType('chunk', 'a string or bytes', chunk);
       return this.#writeSlow(bytesOf(chunk));
     }
-    if (this.#fits(chunk)) {
-      const buffer = this.#buffer;
-      const end = buffer.used + buffer.bytes.utf8Write(chunk, buffer.used, 3 * chunk.length);
-      if (buffer.bytes[end - 1] === LF) {
-        buffer.used = end;
-        return true;
-      }
-    }
-    return this.#writeSlow(chunk);
+    const ended = chunk.charCodeAt(chunk.length - 1) === LF;
+    return (ended && this.#tryAdd(chunk)) || this.#writeSlow(chunk);
   }
 
   /** Resolves when the log can be written again. Rejects only if it is closed before that. */
@@ -226,11 +213,11 @@ export class LogAppender implements Disposable, AsyncDisposable {
     return this.close();
   }
 
-  /** Whether `text` and a line end can go straight into the buffer. */
-  #fits(text: string): boolean {
-    const buffer = this.#buffer;
-    if (buffer.used + 3 * text.length >= buffer.textLimit || this.#lines.midLine) return false;
-    return !this.#settings.rotate.every || Date.now() < this.#outbox.periodEnd;
+  /** Puts whole lines straight into the buffer, if nothing is in the way. */
+  #tryAdd(lines: string): boolean {
+    if (this.#lines.midLine) return false;
+    if (this.#settings.rotate.every && Date.now() >= this.#outbox.periodEnd) return false;
+    return this.#buffer.addText(lines);
   }
 
   #writeSlow(chunk: string | Uint8Array): boolean {

@@ -1,4 +1,4 @@
-import { onExit, reportAtExit } from '../fs/exit.ts';
+import { isExiting, onExit, reportAtExit } from '../fs/exit.ts';
 import { runBlocking } from '../fs/steps.ts';
 import type { LogSink } from './log-sink.ts';
 import type { Outbox } from './outbox.ts';
@@ -6,7 +6,7 @@ import type { Outbox } from './outbox.ts';
 /** The three ways in which an appender ends: `close`, `closeSync` and the exit of the process. */
 export class Ending {
   /** True from the start for a log opened during an exit, whose own listener is never called. */
-  exiting = (process as { _exiting?: boolean })._exiting === true;
+  exiting = isExiting();
   readonly #outbox: Outbox;
   readonly #sink: LogSink;
   readonly #queueLastText: () => void;

@@ -19,12 +19,14 @@ function escapeBreak(char: string): string {
   return char === '\r' ? '\\r' : `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
-/** These two are `BREAKS` again, at a fraction of a regular expression's cost. */
-export const hasAsciiBreak = (text: string, end: number): boolean =>
-  text.indexOf('\n') !== end || text.includes('\r') || text.includes('\0');
-
-export const hasUnicodeBreak = (text: string): boolean =>
-  text.includes('\u2028') || text.includes('\u2029') || text.includes('\u0085');
+/** `BREAKS` again, at a fraction of its cost. An LF at index `end` is the line's own end. */
+export const hasBreak = (text: string, end: number): boolean =>
+  text.indexOf('\n') !== end ||
+  text.includes('\r') ||
+  text.includes('\0') ||
+  text.includes('\u0085') ||
+  text.includes('\u2028') ||
+  text.includes('\u2029');
 
 export const asBuffer = (bytes: Uint8Array): Buffer =>
   Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);

@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import { type Durability, syncDirectory } from '../fs/directories.ts';
 import { codeOf, explain } from '../fs/errors.ts';
+import { OUT_OF_DESCRIPTORS } from '../fs/open-file.ts';
 import { syncFileAt } from '../fs/platform.ts';
 import { SharedRun } from '../fs/shared-run.ts';
 import { runAsync, runBlocking, type Steps, unless } from '../fs/steps.ts';
@@ -11,8 +12,6 @@ import { LONGEST_TIMER, type LogSettings } from './options.ts';
 /** Rotated files kept open for their sync. A loop that never yields can rotate any number. */
 const MAX_WAITING = 8;
 const RETRY_AFTER = 100;
-/** These come from opening something to sync, so nothing is lost and a later try can succeed. */
-const PASSING = ['EMFILE', 'ENFILE'];
 
 /** Knows what has been written but not synced, in the live file and in those before it. */
 export class Syncer {
@@ -130,7 +129,7 @@ export class Syncer {
     try {
       return yield* steps;
     } catch (cause) {
-      if (PASSING.includes(codeOf(cause) ?? '')) return explain(cause, 'sync', path);
+      if (OUT_OF_DESCRIPTORS.includes(codeOf(cause) ?? '')) return explain(cause, 'sync', path);
       const note =
         'Records since the last sync may be lost. Logging goes on, but sync() fails until reopen().';
       if (this.failure) return this.failure;

@@ -72,7 +72,7 @@ describe('examples', () => {
     const cwd = fs.mkdtempSync(join(inner, 'example-'));
     const script = `${cwd}.mjs`;
     fs.writeFileSync(script, transformSync(code, { loader: 'ts', target: 'node20' }).code);
-    const env = { ...process.env, HOME: cwd, XDG_CONFIG_HOME: cwd, APPDATA: cwd };
+    const env = { ...process.env, HOME: cwd, XDG_CONFIG_HOME: cwd, APPDATA: cwd, TMPDIR: cwd };
     const run = promisify(execFile)(process.execPath, [script], { cwd, env, timeout: 30_000 });
     run.child.stdin.end();
     await run;
