@@ -24,7 +24,8 @@ export function lineMaker(variant) {
 
 export function textOf({ variant, count }) {
   const line = lineMaker(variant);
-  return Buffer.concat(Array.from({ length: count }, (_, n) => Buffer.from(line(n))));
+  const piece = (n) => times(Math.min(1000, count - 1000 * n), (k) => line(1000 * n + k)).join('');
+  return Buffer.concat(times(Math.ceil(count / 1000), (n) => Buffer.from(piece(n))));
 }
 
 export function assertBytes(actual, expected) {

@@ -13,6 +13,7 @@ import {
   openForReading,
   wrapDescriptor,
 } from './open.ts';
+import { Prefetcher } from './prefetcher.ts';
 import { toReadable, toWebReadable } from './readable.ts';
 import { COPY_BLOCK, ReaderCore } from './reader-core.ts';
 import { checkReaderOptions, type ReaderOptions, type ReaderSettings } from './reader-options.ts';
@@ -51,7 +52,9 @@ export class AsyncBufferedFileReader implements AsyncDisposable {
       this.#core = new ReaderCore(from, false, 0, settings);
     } else {
       const file = from.sink;
-      const source = file.stored ? file : new ChunkSource(chunksOfPipe(file), file.path);
+      const source = file.stored
+        ? Prefetcher.over(file, settings.readAhead)
+        : new ChunkSource(chunksOfPipe(file), file.path);
       this.#file = file;
       this.#core = new ReaderCore(source, from.access === 'random', from.position, settings);
     }
@@ -223,9 +226,8 @@ export class AsyncBufferedFileReader implements AsyncDisposable {
   /** The next line without its end, or `null` after the last. */
   readLine(options?: WaitOptions): Promise<string | null> {
     const { text } = this.#core;
-    const take = () =>
-      text.lines[text.index] === undefined ? null : (text.lines[text.index++] as string);
-    if (this.#calls === 0 && text.index < text.lines.length) return Promise.resolve(take());
+    if (this.#calls === 0 && text.hasLine) return Promise.resolve(text.takeLine());
+    const take = () => (text.hasLine ? text.takeLine() : null);
     return this.#run(after(this.#core.loadLines(), take), options);
   }
 
@@ -237,8 +239,8 @@ export class AsyncBufferedFileReader implements AsyncDisposable {
     // Written out, because an async generator costs several promises for each line.
     const iterator: AsyncIterableIterator<string> = {
       next: () =>
-        this.#calls === 0 && text.index < text.lines.length
-          ? Promise.resolve({ value: text.lines[text.index++] as string, done: false })
+        this.#calls === 0 && text.hasLine
+          ? Promise.resolve({ value: text.takeLine(), done: false })
           : this.readLine(options).then(ended),
       [Symbol.asyncIterator]: () => iterator,
     };

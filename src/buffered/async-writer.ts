@@ -28,7 +28,8 @@ export class AsyncWriter extends ValueWriter implements AsyncDisposable {
     const quarter = Math.floor(settings.maxPending / 4);
     const bufferSize = Math.min(settings.bufferSize, quarter);
     super(destination, { ...settings, bufferSize, autoFlush: settings.autoFlush || isExiting() });
-    this.#pump = new Pump(this.core, Math.min(4 * bufferSize, quarter));
+    // One buffer is written while the next fills. More would only wait for the event loop.
+    this.#pump = new Pump(this.core, bufferSize);
     this.#cancelExitTasks = [onExit(() => this.atExit())];
     if (!this.#file) {
       // A stream needs the event loop, which no longer runs on 'exit'.

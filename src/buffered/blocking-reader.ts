@@ -90,8 +90,7 @@ export class BufferedFileReader extends ValueReader implements Disposable {
   /** The next line without its end (LF, CRLF or CR), or `null` after the last. */
   readLine(): string | null {
     const text = this.#text;
-    if (text.index === text.lines.length && !runBlocking(this.core.loadLines())) return null;
-    return text.lines[text.index++] as string;
+    return text.hasLine || runBlocking(this.core.loadLines()) ? text.takeLine() : null;
   }
 
   /** The remaining lines. Leaving the loop early keeps the reader open, just after the last one. */

@@ -44,7 +44,7 @@ export class Pump {
 
   /** Resolves when there is room to write more. */
   drained(signal?: AbortSignal): Promise<void> {
-    return this.#reach(this.#core.queue.added - Math.floor(this.#highWaterMark / 2), signal);
+    return this.#reach(this.#core.queue.added - this.#highWaterMark, signal);
   }
 
   /** For the last try, whose own outcome is all that matters. */

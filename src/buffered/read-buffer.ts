@@ -10,6 +10,8 @@ export interface Source {
   read(into: Uint8Array, position: number | null, signal?: AbortSignal): Steps<number>;
   /** Missing where there is no telling. */
   size?(): Steps<number>;
+  /** Forgets anything that it has read ahead by itself. */
+  discard?(): void;
   close(): Steps<void>;
 }
 

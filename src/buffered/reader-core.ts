@@ -128,6 +128,7 @@ export class ReaderCore {
   discardBuffer(): void {
     this.assertOpen();
     this.text.leave();
+    this.buffer.source.discard?.();
     if (this.buffer.seekable) this.buffer.restartAt(this.buffer.position);
   }
 

@@ -2,28 +2,27 @@ import { builtin } from '../fs/builtin.ts';
 import { failure, quote } from '../fs/errors.ts';
 import type { Steps } from '../fs/steps.ts';
 import { Charset } from '../text/charset.ts';
-import { endOfBreak, findBreak, lastLineEnd, splitLines } from '../text/line-ends.ts';
+import { endOfBreak, findBreak, lastLineEnd, withPlainLineEnds } from '../text/line-ends.ts';
 import { findBom, guessUtf16, mayBecomeBom, SNIFF_SIZE } from '../text/sniff.ts';
 import type { ReadBuffer } from './read-buffer.ts';
 import type { ReaderSettings } from './reader-options.ts';
 
 const MIN_BATCH = 256;
-const MAX_BATCH = 32 * 1024;
+const MAX_BATCH = 64 * 1024;
 
 /**
  * The text side of a reader. Decoding many lines in one call is several times faster than one by
  * one, so lines are handed out from a batch, and the buffer catches up only when someone asks.
  */
 export class TextReader {
-  lines: string[] = [];
-  /** The next line to hand out. */
-  index = 0;
-
   readonly #buffer: ReadBuffer;
   readonly #settings: ReaderSettings;
   #charset: Charset | undefined;
-  /** The buffer's `start` is at this line of the batch. */
-  #settled = 0;
+  /** Decoded lines, each ending in LF. Those from `#cursor` on have not been handed out. */
+  #batch = '';
+  #cursor = 0;
+  /** Lines handed out that the buffer has not moved past. */
+  #unsettled = 0;
   #batchEnd = 0;
   /** Where reading began: at opening, or at the latest seek. */
   #origin: number;
@@ -47,32 +46,53 @@ export class TextReader {
     return this.#binaryHead || (this.#origin === 0 && this.#buffer.position > 0);
   }
 
+  get hasLine(): boolean {
+    return this.#cursor < this.#batch.length;
+  }
+
+  /** Only when `hasLine`. */
+  takeLine(): string {
+    const from = this.#cursor;
+    const to = this.#batch.indexOf('\n', from);
+    this.#cursor = to + 1;
+    this.#unsettled++;
+    return this.#batch.slice(from, to);
+  }
+
+  /** Hands out the rest of the batch. */
+  takeLines(): string[] {
+    const lines = this.hasLine ? this.#batch.slice(this.#cursor, -1).split('\n') : [];
+    this.#cursor = this.#batch.length;
+    this.#unsettled += lines.length;
+    return lines;
+  }
+
   /** Moves the buffer past the lines that have been handed out. */
   settle(): void {
     const buffer = this.#buffer;
     const charset = this.#charset;
-    if (this.#settled === this.index || !charset) return;
-    if (this.index === this.lines.length) {
+    if (this.#unsettled === 0 || !charset) return;
+    if (!this.hasLine) {
       buffer.start = this.#batchEnd;
     } else {
-      for (let line = this.#settled; line < this.index; line++) {
+      for (let line = 0; line < this.#unsettled; line++) {
         const at = findBreak(buffer.bytes, buffer.start, buffer.end, charset);
         buffer.start = endOfBreak(buffer.bytes, at, buffer.end, charset);
       }
     }
-    this.#settled = this.index;
+    this.#unsettled = 0;
   }
 
   /** Forgets the lines decoded ahead, before the buffer is used in any other way. */
   leave(): void {
     this.settle();
-    if (this.lines.length > 0) this.#setBatch([], 0);
+    this.#batch = '';
     this.#batchSize = 0;
   }
 
   /** Makes sure that there is a line to hand out, and says whether there is. */
   *load(): Steps<boolean> {
-    if (this.index < this.lines.length) return true;
+    if (this.hasLine) return true;
     this.settle();
     const buffer = this.#buffer;
     const charset = yield* this.#start();
@@ -90,16 +110,11 @@ export class TextReader {
       text = this.#decode(charset, end);
       this.#batchSize = 0;
     }
-    this.#setBatch(splitLines(text), end);
+    this.#batch = withPlainLineEnds(text);
+    this.#cursor = 0;
+    this.#batchEnd = end;
     buffer.limit = -1;
     return true;
-  }
-
-  /** Hands out the rest of the batch. */
-  takeLines(): string[] {
-    const rest = this.lines.slice(this.index);
-    this.index = this.lines.length;
-    return rest;
   }
 
   *readToEnd(): Steps<string> {
@@ -118,12 +133,6 @@ export class TextReader {
     const text = this.#decode(charset, buffer.end);
     buffer.start = buffer.end;
     return text;
-  }
-
-  #setBatch(lines: string[], end: number): void {
-    this.lines = lines;
-    this.index = this.#settled = 0;
-    this.#batchEnd = end;
   }
 
   /** Reads until the next line is whole, and gives the index of its end in the buffer. */

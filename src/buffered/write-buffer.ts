@@ -30,6 +30,8 @@ export class WriteBuffer {
 
   /** Text that comes after `used`. One call to encode costs about as much as a hundred letters. */
   #text = '';
+  #filter: ((text: string) => string) | undefined;
+  #bytesPerUnit = 3;
   readonly #capacity: number;
   readonly #queue: WriteQueue;
   /** Each is free again once the queue's `done` has reached `freeAt`. */
@@ -52,10 +54,16 @@ export class WriteBuffer {
   /** Takes whole characters as UTF-8 if they are sure to fit, and says whether it did. */
   addText(text: string): boolean {
     const units = this.#text.length + text.length;
-    if (this.used + 3 * units > this.textLimit) return false;
+    if (this.used + this.#bytesPerUnit * units > this.textLimit) return false;
     this.#text += text;
     if (units >= TEXT_PIECE) this.#encodeText();
     return true;
+  }
+
+  /** Passes what `addText` takes through `filter`, many writes at a time. */
+  filterText(filter: (text: string) => string, mostBytesPerUnit: number): void {
+    this.#filter = filter;
+    this.#bytesPerUnit = mostBytesPerUnit;
   }
 
   /** Brings `used` up to date. Whoever stores bytes directly calls this first. */
@@ -65,7 +73,8 @@ export class WriteBuffer {
   }
 
   #encodeText(): void {
-    this.used += this.bytes.utf8Write(this.#text, this.used, 3 * this.#text.length);
+    const text = this.#filter?.(this.#text) ?? this.#text;
+    this.used += this.bytes.utf8Write(text, this.used, this.bytes.length - this.used);
     this.#text = '';
   }
 

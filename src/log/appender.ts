@@ -7,7 +7,7 @@ import { SharedRun } from '../fs/shared-run.ts';
 import { runAsync, runBlocking, succeeds } from '../fs/steps.ts';
 import { bytesOf } from '../text/encode.ts';
 import { Ending } from './ending.ts';
-import { hasBreak, LF, LineAssembler, toLine } from './lines.ts';
+import { CR, escapeRareBreaks, LF, LineAssembler, LONGEST_ESCAPE, toLine } from './lines.ts';
 import { LogSink } from './log-sink.ts';
 import { checkLogOptions, type LogOptions, type LogSettings } from './options.ts';
 import { Outbox } from './outbox.ts';
@@ -71,6 +71,7 @@ export class LogAppender implements Disposable, AsyncDisposable {
     this.#sink = sink;
     this.#outbox = new Outbox(sink, settings);
     this.#buffer = this.#outbox.core.buffer;
+    this.#buffer.filterText(escapeRareBreaks, LONGEST_ESCAPE);
     this.#ending = new Ending(this.#outbox, sink, () => this.#releaseUnfinishedLine(true));
   }
 
@@ -103,9 +104,9 @@ export class LogAppender implements Disposable, AsyncDisposable {
    */
   append(record: string): boolean {
     if (typeof record !== 'string') throw wrongType('record', 'a string', record);
-    const last = record.length - 1;
-    const ended = record.charCodeAt(last) === LF;
-    if (!hasBreak(record, ended ? last : -1) && this.#tryAdd(ended ? record : `${record}\n`)) {
+    const at = record.indexOf('\n');
+    const isOneLine = at < 0 || (at === record.length - 1 && record.charCodeAt(at - 1) !== CR);
+    if (isOneLine && this.#isClear() && this.#buffer.addText(at < 0 ? `${record}\n` : record)) {
       return true;
     }
     return this.#writeSlow((this.#lines.midLine ? '\n' : '') + toLine(record));
@@ -120,8 +121,16 @@ export class LogAppender implements Disposable, AsyncDisposable {
       if (!ArrayBuffer.isView(chunk)) throw wrongType('chunk', 'a string or bytes', chunk);
       return this.#writeSlow(bytesOf(chunk));
     }
-    const ended = chunk.charCodeAt(chunk.length - 1) === LF;
-    return (ended && this.#tryAdd(chunk)) || this.#writeSlow(chunk);
+    const buffer = this.#buffer.settled();
+    if (buffer.used + 3 * chunk.length < buffer.textLimit && this.#isClear()) {
+      // Not through `addText`, which escapes.
+      const end = buffer.used + buffer.bytes.utf8Write(chunk, buffer.used, 3 * chunk.length);
+      if (buffer.bytes[end - 1] === LF) {
+        buffer.used = end;
+        return true;
+      }
+    }
+    return this.#writeSlow(chunk);
   }
 
   /** Resolves when the log can be written again. Rejects only if it is closed before that. */
@@ -213,11 +222,10 @@ export class LogAppender implements Disposable, AsyncDisposable {
     return this.close();
   }
 
-  /** Puts whole lines straight into the buffer, if nothing is in the way. */
-  #tryAdd(lines: string): boolean {
+  /** Whether whole lines can go straight into the buffer. */
+  #isClear(): boolean {
     if (this.#lines.midLine) return false;
-    if (this.#settings.rotate.every && Date.now() >= this.#outbox.periodEnd) return false;
-    return this.#buffer.addText(lines);
+    return !this.#settings.rotate.every || Date.now() < this.#outbox.periodEnd;
   }
 
   #writeSlow(chunk: string | Uint8Array): boolean {

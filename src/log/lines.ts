@@ -1,6 +1,7 @@
 import { PieceEncoder } from '../text/encode.ts';
 
 export const LF = 10;
+export const CR = 13;
 export const LINE_END = Uint8Array.of(LF);
 
 /** What some reader takes for a line end. A zero is one to `readLog`, as the mark of a crash. */
@@ -19,14 +20,15 @@ function escapeBreak(char: string): string {
   return char === '\r' ? '\\r' : `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
-/** `BREAKS` again, at a fraction of its cost. An LF at index `end` is the line's own end. */
-export const hasBreak = (text: string, end: number): boolean =>
-  text.indexOf('\n') !== end ||
-  text.includes('\r') ||
-  text.includes('\0') ||
-  text.includes('\u0085') ||
-  text.includes('\u2028') ||
-  text.includes('\u2029');
+const RARE_BREAKS = ['\r', '\0', '\u0085', '\u2028', '\u2029'];
+/** The length of `\uXXXX`. */
+export const LONGEST_ESCAPE = 6;
+
+/** Escapes all but LF in many lines at once, which costs far less than a search in each. */
+export function escapeRareBreaks(lines: string): string {
+  if (!RARE_BREAKS.some((char) => lines.includes(char))) return lines;
+  return lines.replace(BREAKS, (char) => (char === '\n' ? char : escapeBreak(char)));
+}
 
 export const asBuffer = (bytes: Uint8Array): Buffer =>
   Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);

@@ -44,9 +44,11 @@ export function lastLineEnd(bytes: Buffer, from: number, to: number, charset: Ch
   return from;
 }
 
-/** A final line end closes the last line; it does not start an empty one. */
-export function splitLines(text: string): string[] {
-  const lines = text.split(text.includes('\r') ? /\r\n?|\n/ : '\n');
-  if (lines.length > 1 && lines.at(-1) === '') lines.pop();
-  return lines;
+/** The same lines, each ending in LF, the last one too. */
+export function withPlainLineEnds(text: string): string {
+  const plain = text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
+  return plain.endsWith('\n') ? plain : `${plain}\n`;
 }
+
+export const splitLines = (text: string): string[] =>
+  withPlainLineEnds(text).slice(0, -1).split('\n');
