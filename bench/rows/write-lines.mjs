@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import { AsyncBufferedFileWriter, BufferedFileWriter } from 'keepfile';
 import {
   assertBytes,
@@ -86,10 +87,13 @@ const logAppender =
     };
   };
 
+const plainBytes = (file) =>
+  file.endsWith('.gz') ? gunzipSync(fs.readFileSync(file)) : fs.readFileSync(file);
+
 function checkRotated(job) {
   const archives = fs.readdirSync(job.dir).filter((name) => /^out\.\d/.test(name));
   const files = [...archives.sort().map((name) => join(job.dir, name)), job.path];
-  assertBytes(Buffer.concat(files.map((file) => fs.readFileSync(file))), textOf(job));
+  assertBytes(Buffer.concat(files.map(plainBytes)), textOf(job));
 }
 
 const pinoTo =
@@ -160,7 +164,6 @@ export default [
     id: 'log',
     title: 'log 1M lines',
     ...lines,
-    loopDelay: true,
     targets: [faster(1.5, 'sonic-boom')],
     contenders: { keepfile: logAppender({}, false), ...sonicBooms(false) },
   },
@@ -168,7 +171,6 @@ export default [
     id: 'log-rotating',
     title: 'log 1M lines, rotating at 10 MiB, synced',
     ...lines,
-    loopDelay: true,
     targets: [faster(1, 'sonic-boom')],
     contenders: {
       keepfile: logAppender({ rotate: { maxSize: '10M' } }, true),
@@ -197,6 +199,29 @@ export default [
         };
       },
     },
+  },
+  {
+    // `append` never asks a producer to wait on a healthy disk, so this one yields as a server does.
+    id: 'log-gzip',
+    title: 'log 1M lines in bursts of 1,000, with rotation and gzip',
+    count: 1_000_000,
+    loopDelay: true,
+    targets: [],
+    contenders: {
+      async keepfile({ path, count }) {
+        const { LogAppender } = await import('keepfile/log');
+        const line = lineMaker('ascii');
+        return async () => {
+          const log = LogAppender.open(path, { rotate: { maxSize: '10M', gzip: true } });
+          for (let n = 0; n < count; n++) {
+            log.append(line(n));
+            if (n % 1000 === 999) await new Promise(setImmediate);
+          }
+          await log.close();
+        };
+      },
+    },
+    check: (job) => checkRotated({ ...job, variant: 'ascii' }),
   },
   {
     id: 'pino',

@@ -68,6 +68,7 @@ export function saveInTurn(plan: SavePlan, source: Source, protocol: Protocol) {
 }
 
 async function work(queue: Set<Job>, onEmpty: () => void): Promise<void> {
+  await undefined; // Saves asked for in the same turn can then merge with the first.
   while (queue.size > 0) {
     const [first] = queue;
     const limited = first?.source !== 'stream';

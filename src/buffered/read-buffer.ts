@@ -1,5 +1,6 @@
 import { builtin } from '../fs/builtin.ts';
 import type { Steps } from '../fs/steps.ts';
+import { FIRST_BUFFER_SIZE } from './writer-options.ts';
 
 /** Where a reader's bytes come from: an open file, or a stream. */
 export interface Source {
@@ -17,7 +18,7 @@ export interface Source {
 
 /** A length read from a damaged file must not allocate more than the data bears out. */
 const MAX_UNPROVEN_READ = 16 * 2 ** 20;
-const KEPT_SIZE = 2 ** 20;
+const KEPT_SIZE = 4 * 2 ** 20;
 
 /** Bytes read ahead. `bytes[start..end]` is unread, and the fast paths work on it directly. */
 export class ReadBuffer {
@@ -37,6 +38,8 @@ export class ReadBuffer {
   readonly source: Source;
   readonly seekable: boolean;
   readonly readAhead: number;
+  /** How far the next read goes. It grows to `readAhead` while reads come back full. */
+  #reach = FIRST_BUFFER_SIZE;
 
   constructor(source: Source, seekable: boolean, position: number, readAhead: number) {
     this.source = source;
@@ -68,10 +71,11 @@ export class ReadBuffer {
   /** Makes one read, of at least `wanted` bytes if they are there. */
   *readMore(wanted = 1): Steps<number> {
     const needed = Math.min(wanted, Math.max(this.available, MAX_UNPROVEN_READ));
-    const size = Math.max(needed, this.readAhead);
+    const size = Math.max(needed, Math.min(this.#reach, this.readAhead));
     if (this.bytes.length - this.end < Math.max(needed, size / 2)) this.#makeRoom(size);
     const count = yield* this.#read(this.bytes.subarray(this.end, this.end + size));
     this.end += count;
+    if (count >= this.#reach) this.#reach *= 4;
     return count;
   }
 
@@ -101,6 +105,7 @@ export class ReadBuffer {
     this.start = this.end = 0;
     this.limit = -1;
     this.exhausted = false;
+    this.#reach = FIRST_BUFFER_SIZE;
   }
 
   *#read(into: Uint8Array): Steps<number> {

@@ -11,6 +11,9 @@ import { TextReader } from './text-reader.ts';
 /** The size of the pieces in which a whole file is passed on. */
 export const COPY_BLOCK = 2 ** 20;
 
+/** From this size, a copy through the buffer costs more than the read that it might save. */
+const DIRECT_READ = 256 * 1024;
+
 /** What both readers do, as steps. A read that throws has consumed nothing. */
 export class ReaderCore {
   readonly buffer: ReadBuffer;
@@ -71,7 +74,7 @@ export class ReaderCore {
     // What a pipe has given is returned at once; a file is asked for the rest.
     const enough = buffered >= target.length || (buffered > 0 && !buffer.source.stored);
     if (enough) return buffer.moveInto(target);
-    if (target.length - buffered < buffer.readAhead) {
+    if (target.length - buffered < Math.min(buffer.readAhead, DIRECT_READ)) {
       yield* buffer.readMore(target.length - buffered);
       return buffer.moveInto(target);
     }

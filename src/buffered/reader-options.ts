@@ -19,7 +19,7 @@ const RANDOM_READ_AHEAD = 4096;
  * ```
  */
 export interface ReaderOptions {
-  /** Bytes to read ahead, up to 1 GiB; 0 for none. Default 256 KiB. */
+  /** Bytes to read ahead, up to 1 GiB; 0 for none. Default 1 MiB. */
   bufferSize?: number;
   /** `'random'` reads at most 4 KiB ahead, for many seeks. Default `'sequential'`. */
   access?: 'sequential' | 'random';

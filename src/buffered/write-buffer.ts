@@ -1,4 +1,5 @@
 import type { WriteQueue } from './write-queue.ts';
+import { FIRST_BUFFER_SIZE } from './writer-options.ts';
 
 /** Node, Bun and Deno all have this; `Buffer.write` is the same behind slow argument parsing. */
 type Slab = Buffer & { utf8Write(text: string, offset: number, length: number): number };
@@ -78,16 +79,27 @@ export class WriteBuffer {
     this.#text = '';
   }
 
-  /** `bytes` must fit in `room`, or else in the capacity with the buffer empty. */
+  /** Whether `size` more bytes can join those that are buffered. */
+  canHold(size: number): boolean {
+    return size <= this.room || (size < this.#capacity && this.size + size <= this.#capacity);
+  }
+
+  /** Only when `canHold` says so. */
   add(bytes: Uint8Array): void {
-    if (bytes.length > this.room) {
-      if (this.used > 0) this.#retire(this.bytes);
-      this.bytes = this.#obtain(this.#capacity + SLACK) as Slab;
-      this.view = viewOf(this.bytes);
-      this.start = this.used = 0;
-    }
+    if (bytes.length > this.room) this.#move(this.size + bytes.length);
     this.bytes.set(bytes, this.used);
     this.used += bytes.length;
+  }
+
+  /** Carries the buffered bytes over to the front of another slab, larger while it may be. */
+  #move(needed: number): void {
+    const { bytes, start, used } = this;
+    const wanted = Math.max(needed, FIRST_BUFFER_SIZE, 4 * bytes.length);
+    this.bytes = this.#obtain(Math.min(wanted, this.#capacity) + SLACK) as Slab;
+    this.view = viewOf(this.bytes);
+    this.start = 0;
+    this.used = bytes.copy(this.bytes, 0, start, used);
+    if (bytes.length >= this.#capacity + SLACK) this.#retire(bytes);
   }
 
   /** Queues what is buffered, to be written at `offset`. */

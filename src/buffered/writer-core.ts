@@ -113,7 +113,7 @@ export class WriterCore {
   }
 
   #store(bytes: Uint8Array, stable: boolean): void {
-    if (bytes.length > this.buffer.room) {
+    if (!this.buffer.canHold(bytes.length)) {
       this.seal();
       if (bytes.length >= this.settings.bufferSize) {
         if (stable) this.queue.addBytes(bytes, this.#offset);

@@ -8,7 +8,10 @@ import {
 import type { FileSystem } from '../fs/disk.ts';
 import { checkEncodable, checkWriteEncoding, type WriteEncoding } from '../text/encode.ts';
 
-export const DEFAULT_BUFFER_SIZE = 256 * 1024;
+/** From the benchmark's sweep. */
+export const DEFAULT_BUFFER_SIZE = 2 ** 20;
+/** Buffers start at this size and grow with use, so that a small file costs little memory. */
+export const FIRST_BUFFER_SIZE = 16 * 1024;
 export const MAX_BUFFER_SIZE = 2 ** 30;
 const DEFAULT_MAX_PENDING = 64 * 2 ** 20;
 
@@ -22,7 +25,7 @@ const DEFAULT_MAX_PENDING = 64 * 2 ** 20;
  * ```
  */
 export interface WriterOptions {
-  /** Bytes in which small writes merge, up to 1 GiB; 0 for none. Default 256 KiB. */
+  /** Bytes in which small writes merge, up to 1 GiB; 0 for none. Default 1 MiB. */
   bufferSize?: number;
   /** Passes each write on to the operating system at once. */
   autoFlush?: boolean;

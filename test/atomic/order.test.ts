@@ -20,7 +20,7 @@ describe('async saves to one path', () => {
       writeFileAtomic(path, `${n}`, { fs }).then(() => Number(text(path)) >= n),
     );
     expect((await Promise.all(saves)).every(Boolean)).toBe(true);
-    expect([text(path), count('rename')]).toEqual(['499', 2]);
+    expect([text(path), count('rename')]).toEqual(['499', 1]);
   });
 
   test('do not merge across options, streams or file systems', async () => {
@@ -34,7 +34,7 @@ describe('async saves to one path', () => {
       writeFileAtomic(path, '3', { fs, mode: 0o600 }),
       writeFileAtomic(path, Readable.from(['4']), { fs, mode: 0o600 }),
     ]);
-    expect([text(path), count('rename'), `${other.readFileSync(path)}`]).toEqual(['4', 4, 'other']);
+    expect([text(path), count('rename'), `${other.readFileSync(path)}`]).toEqual(['4', 3, 'other']);
   });
 
   test('a merged save runs by itself if the later one fails', async () => {

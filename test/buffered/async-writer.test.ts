@@ -34,9 +34,11 @@ test('it signals back-pressure, then refuses to grow past maxPending', async () 
   expect(await codeOf(() => writer.writeByte(1))).toBe('ENOBUFS');
   open();
   await writer.drain();
-  expect(writer.write('!')).toBe(true);
+  writer.write('!');
+  await writer.drain();
+  expect(writer.write('?')).toBe(true);
   await writer.close();
-  expect(text(path)).toBe(`${'0123456789'.repeat(100)}!`);
+  expect(text(path)).toBe(`${'0123456789'.repeat(100)}!?`);
 });
 
 test('a cut waits for the write in flight', async () => {

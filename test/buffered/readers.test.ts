@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { tempDir, tempFile } from '../support/disk.ts';
-import { countingFs, failingFs } from '../support/faulty-fs.ts';
+import { countingFs, failingFs, hookedFs, systemError } from '../support/faulty-fs.ts';
 import { codeOf, failureOf, forms } from '../support/forms.ts';
 
 const utf16be = (text) => Buffer.from(text, 'utf16le').swap16();
@@ -271,6 +271,46 @@ describe('the async reader', () => {
     for await (const batch of reader.lineBatches()) batches.push(batch);
     expect(batches.flat()).toEqual(lines);
     expect(batches.length).toBeLessThan(100);
+    await reader.close();
+  });
+});
+
+describe('an async reader that fetches ahead', () => {
+  const { Reader } = forms[1];
+  const BLOCK = 65536;
+  const numbers = Uint32Array.from({ length: 10 * BLOCK }, (_, n) => n);
+
+  async function readOn(reader, count) {
+    for (let n = 0; n < count; n += 100) {
+      const expected = numbers.subarray(reader.position / 4).subarray(0, 100);
+      const bytes = await reader.readExactly(400);
+      expect(bytes.equals(Buffer.from(expected.buffer, expected.byteOffset, 400))).toBe(true);
+    }
+  }
+
+  test('gives the right bytes across seeks, and after a fetch that failed', async () => {
+    let reads = 0;
+    const flaky = hookedFs((name) => {
+      if (name === 'read' && ++reads === 6) throw systemError('EIO');
+    });
+    const reader = await Reader.open(tempFile(numbers), { bufferSize: BLOCK, fs: flaky });
+    for (const offset of [0, 20 * BLOCK, 4]) {
+      await reader.seek(offset);
+      await readOn(reader, 2 * BLOCK);
+    }
+    await reader.close();
+    expect(reads).toBeGreaterThan(6);
+  });
+
+  test('forgets that too when told to discard', async () => {
+    const path = tempFile(numbers);
+    const reader = await Reader.open(path, { bufferSize: BLOCK });
+    await readOn(reader, BLOCK);
+    await reader.readExactly(reader.buffered.length);
+    await new Promise((resolve) => setTimeout(resolve, 20));
+    fs.writeFileSync(path, Buffer.alloc(numbers.byteLength, 0xff));
+    await reader.discardBuffer();
+    expect(await reader.readUInt32LE()).toBe(0xffffffff);
     await reader.close();
   });
 });

@@ -134,6 +134,16 @@ describe.each(forms)('$form writer', ({ form, Writer }) => {
       expect(text(path)).toBe([...'abcdefghijklmnopqrst'].map((l) => l.repeat(size)).join(''));
     });
 
+    test('a large buffer grows as it fills, and is written once', async () => {
+      const { fs: counted, count } = countingFs();
+      const path = tempFile();
+      const writer = await Writer.open(path, { fs: counted });
+      const lines = Array.from({ length: 50_000 }, (_, n) => `línea ${n}`);
+      for (const [n, line] of lines.entries()) writer.write(n % 3 ? line : Buffer.from(line));
+      await writer.close();
+      expect([text(path) === lines.join(''), count('write')]).toEqual([true, 1]);
+    });
+
     test('nothing reaches the file until a flush', async () => {
       const path = tempFile();
       const writer = await Writer.open(path);
