@@ -36,7 +36,15 @@ function sumBlocks(read) {
 }
 
 const gibibyte = { count: 1024, targets: [within(1.1)] };
-const flatMemory = { count: 4096, runs: 1, memory: true, loopDelay: true, targets: [] };
+// For memory alone: at this size the time is the disk's.
+const flatMemory = {
+  count: 4096,
+  runs: 1,
+  growth: false,
+  memory: true,
+  loopDelay: true,
+  targets: [],
+};
 
 export default [
   {

@@ -203,7 +203,7 @@ export default [
   {
     // `append` never asks a producer to wait on a healthy disk, so this one yields as a server does.
     id: 'log-gzip',
-    title: 'log 1M lines in bursts of 1,000, with rotation and gzip',
+    title: 'log 1M lines in bursts of 1,000, into nine gzipped archives',
     count: 1_000_000,
     loopDelay: true,
     targets: [],
@@ -212,7 +212,7 @@ export default [
         const { LogAppender } = await import('keepfile/log');
         const line = lineMaker('ascii');
         return async () => {
-          const log = LogAppender.open(path, { rotate: { maxSize: '10M', gzip: true } });
+          const log = LogAppender.open(path, { rotate: { maxSize: 10 * count, gzip: true } });
           for (let n = 0; n < count; n++) {
             log.append(line(n));
             if (n % 1000 === 999) await new Promise(setImmediate);

@@ -103,7 +103,7 @@ export function* unless<T>(codes: readonly string[], steps: Steps<T>): Steps<T |
   try {
     return yield* steps;
   } catch (error) {
-    if (codes.includes((error as NodeJS.ErrnoException | undefined)?.code ?? '')) return undefined;
+    if (codes.includes(codeOf(error) ?? '')) return undefined;
     throw error;
   }
 }

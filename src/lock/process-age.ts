@@ -33,7 +33,7 @@ function ageInSeconds(pid: number): number {
       ? [powerShell, '-NoProfile', '-Command', `[int](${age}).TotalSeconds`]
       : ['/bin/ps', '-o', 'stat=', '-o', 'etime=', '-p', String(pid)];
   const options = { encoding: 'utf8', timeout: 5000, windowsHide: true } as const;
-  const answer = builtin('child_process')?.spawnSync(program, args, options).stdout?.trim();
+  const answer = builtin('child_process').spawnSync(program, args, options).stdout?.trim();
   // Seconds, or a state other than zombie and then [[days-]hours:]minutes:seconds.
   const time = /^(?:[^Z\d]\S*\s+)?([\d:-]+)$/.exec(answer ?? '')?.[1];
   if (!time) return Number.NaN;
