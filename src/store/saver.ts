@@ -9,7 +9,7 @@ import { explain, warn } from '../fs/errors.ts';
 import { writeAll } from '../fs/io.ts';
 import { followLinks } from '../fs/links.ts';
 import { journalPathOf } from '../fs/names.ts';
-import { syncFileAt } from '../fs/platform.ts';
+import { syncFileAt, UNSUPPORTED } from '../fs/platform.ts';
 import type { Steps } from '../fs/steps.ts';
 import type { HeldLock } from '../lock/held-lock.ts';
 import { type Contents, sameBytes } from './contents.ts';
@@ -44,6 +44,7 @@ export class Saver {
     const steps: SavePlan = {
       ...plan,
       mode: contents ? undefined : mode,
+      mayBeRefused: () => UNSUPPORTED, // A disk with no modes, such as exFAT, still takes a config.
       backup: isWorthABackup || journalPath ? plan.backup : false,
       keepBackup: !isWorthABackup,
       *beforeInPlace() {

@@ -39,6 +39,12 @@ describe.each(forms)('%s', (_, open) => {
     expect(await open(path, { onRecover() {} }).read()).toEqual({ n: 1 });
   });
 
+  test('a file system with no modes still takes a new file', async () => {
+    const path = configFile();
+    await open(path, { mode: 0o640, fs: failingFs('fchmod', 'EPERM') }).write({ n: 1 });
+    expect([JSON.parse(textOf(path)), modeOf(path)]).toEqual([{ n: 1 }, 0o600]);
+  });
+
   test('mode is for new files, and an existing one keeps its own', async () => {
     const path = configFile();
     const store = open(path, { mode: 0o664 });
