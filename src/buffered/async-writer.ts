@@ -12,7 +12,7 @@ import { seekTarget } from './seek.ts';
 import { ValueWriter } from './value-writer.ts';
 import type { WaitOptions } from './wait-options.ts';
 import { type StreamEnds, toWebWritable, toWritable } from './writable.ts';
-import type { Destination, SetLengthOptions } from './writer-core.ts';
+import { closedError, type Destination, type SetLengthOptions } from './writer-core.ts';
 import type { WriterSettings } from './writer-options.ts';
 
 /** The instance side of `AsyncBufferedFileWriter`, which adds the ways to open one. */
@@ -282,9 +282,7 @@ export class AsyncWriter extends ValueWriter implements AsyncDisposable {
   async #release(reason: unknown): Promise<void> {
     const { sink } = this.core;
     for (const cancel of this.#cancelExitTasks) cancel();
-    const stopped = this.#pump.stop(
-      reason ?? failure('ECLOSED', 'use', this.path, 'it is closed.'),
-    );
+    const stopped = this.#pump.stop(reason ?? closedError(sink));
     // A descriptor closed under a call in flight could be reused, and get that call's bytes.
     const released = Promise.all([stopped, this.#syncs.settled()]).then(() =>
       runAsync(bestEffort(sink.close(true))),

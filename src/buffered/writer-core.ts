@@ -34,6 +34,8 @@ export interface SetLengthOptions {
   pending?: 'flush' | 'discard';
 }
 
+export const closedError = ({ path }: Sink) => failure('ECLOSED', 'use', path, 'it is closed.');
+
 /** The bookkeeping that both writers share. It fills a queue, and leaves the I/O to them. */
 export class WriterCore {
   readonly sink: Sink;
@@ -192,7 +194,7 @@ export class WriterCore {
   /** Refuses further calls, with `reason` if there is one. What was written is queued. */
   end(reason?: unknown): void {
     this.sealAll();
-    this.#ended ??= () => reason ?? failure('ECLOSED', 'use', this.sink.path, 'it is closed.');
+    this.#ended ??= () => reason ?? closedError(this.sink);
     this.refresh();
   }
 

@@ -3,6 +3,7 @@ import {
   checkInteger,
   checkOptions,
   checkSignal,
+  LONGEST_TIMER,
   wrongType,
 } from '../fs/arguments.ts';
 import type { FileSystem } from '../fs/disk.ts';
@@ -68,7 +69,7 @@ export function checkWriterOptions(options: WriterOptions | undefined): WriterSe
     flushInterval:
       flushInterval === undefined
         ? undefined
-        : checkInteger('flushInterval', flushInterval, 0, 2 ** 31 - 1),
+        : checkInteger('flushInterval', flushInterval, 0, LONGEST_TIMER),
     writeThrough: checkBoolean('writeThrough', given.writeThrough ?? false),
     encoding,
     newLine,

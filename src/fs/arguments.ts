@@ -45,6 +45,10 @@ export function checkBoolean(name: string, value: unknown): boolean {
   return value;
 }
 
+export function checkFunction(name: string, value: unknown): void {
+  if (typeof value !== 'function') throw wrongType(name, 'a function', value);
+}
+
 export function checkChoice<T extends string>(name: string, value: T, choices: readonly T[]): T {
   if (choices.includes(value)) return value;
   throw wrongValue(name, `one of ${choices.map(quote).join(', ')}`, value);
@@ -72,6 +76,9 @@ export function checkMode(mode: unknown): number | undefined {
   // File-type bits are allowed, so that `stats.mode` can be passed as it is.
   return mode === undefined ? undefined : checkInteger('mode', mode, 0, 0o177777) & 0o7777;
 }
+
+/** `setTimeout` fires at once for any longer delay. */
+export const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** A wait in milliseconds, where `Infinity` means no limit. */
 export function checkTimeout(name: string, value: unknown): number {

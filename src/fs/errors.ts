@@ -42,10 +42,17 @@ const ADVICE: Record<string, string> = {
 // Each copy of keepfile in a process recognises the others' errors.
 const EXPLAINED = Symbol.for('keepfile.explained');
 
+/** One code unit as JSON's `\uXXXX`. */
+export const unicodeEscape = (char: string): string =>
+  `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
+
+/** `U+20AC`, for a message. */
+export const codePointName = (point: number): string =>
+  `U+${point.toString(16).toUpperCase().padStart(4, '0')}`;
+
 /** Quotes users' text, so that it cannot break a line or drive a terminal. */
 export function quote(text: string): string {
-  const escaped = (char: string) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return JSON.stringify(text).replace(/[\u007f-\u009f\u2028\u2029\u202a-\u202e]/g, escaped);
+  return JSON.stringify(text).replace(/[\u007f-\u009f\u2028\u2029\u202a-\u202e]/g, unicodeEscape);
 }
 
 export function codeOf(error: unknown): string | undefined {

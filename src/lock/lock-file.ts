@@ -1,11 +1,11 @@
 import {
   checkBoolean,
+  checkFunction,
   checkOptions,
   checkPath,
   checkSignal,
   checkTimeout,
   outOfRange,
-  wrongType,
 } from '../fs/arguments.ts';
 import { Disk, type FileSystem } from '../fs/disk.ts';
 import type { KeepfileError } from '../fs/errors.ts';
@@ -114,7 +114,7 @@ export async function withLock<T>(
   fn: (lock: FileLock<Promise<void>>) => T | PromiseLike<T>,
   options?: LockOptions,
 ): Promise<T> {
-  if (typeof fn !== 'function') throw wrongType('fn', 'a function', fn);
+  checkFunction('fn', fn);
   const use = (lock: HeldLock) => callBack(fn, asyncHandle(lock));
   return runAsync(underLock(...checkRequest(path, options), use));
 }
@@ -133,7 +133,7 @@ export function withLockSync<T>(
   fn: (lock: FileLock<void>) => T,
   options?: LockOptions,
 ): T {
-  if (typeof fn !== 'function') throw wrongType('fn', 'a function', fn);
+  checkFunction('fn', fn);
   const use = (lock: HeldLock) => callBack(fn, blockingHandle(lock));
   return runBlocking(underLock(...checkRequest(path, options), use));
 }
@@ -144,9 +144,7 @@ function checkRequest(path: string | URL, options?: LockOptions): [Disk, string,
   if (stale !== undefined && checkTimeout('stale', stale) < SHORTEST_STALE) {
     throw outOfRange('stale', `at least ${SHORTEST_STALE} milliseconds`, stale);
   }
-  if (onLost !== undefined && typeof onLost !== 'function') {
-    throw wrongType('onLost', 'a function', onLost);
-  }
+  if (onLost !== undefined) checkFunction('onLost', onLost);
   const settings = {
     timeout,
     stale,

@@ -1,7 +1,6 @@
+import { LONGEST_TIMER } from '../fs/arguments.ts';
 import type { Disk } from '../fs/disk.ts';
 import { abortable } from '../fs/steps.ts';
-
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** An async caller's place among those on its own thread. Only the first goes to the disk. */
 export interface Turn {

@@ -1,3 +1,4 @@
+import { unicodeEscape } from '../fs/errors.ts';
 import { PieceEncoder } from '../text/encode.ts';
 
 export const LF = 10;
@@ -17,7 +18,7 @@ export function toLine(record: string): string {
 
 function escapeBreak(char: string): string {
   if (char === '\n') return '\\n';
-  return char === '\r' ? '\\r' : `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return char === '\r' ? '\\r' : unicodeEscape(char);
 }
 
 const RARE_BREAKS = ['\r', '\0', '\u0085', '\u2028', '\u2029'];

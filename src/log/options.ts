@@ -1,11 +1,13 @@
 import {
   checkBoolean,
   checkChoice,
+  checkFunction,
   checkInteger,
   checkMode,
   checkOptions,
   checkPath,
   checkTimeout,
+  LONGEST_TIMER,
   wrongType,
   wrongValue,
 } from '../fs/arguments.ts';
@@ -103,14 +105,13 @@ export interface LogSettings {
   report(error: unknown): void;
 }
 
-export const LONGEST_TIMER = 2 ** 31 - 1;
 const BYTES = { '': 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30, t: 2 ** 40 };
 const MILLISECONDS = { ms: 1, s: 1e3, m: 60e3, h: 3600e3, d: 86400e3, w: 604800e3 };
 
 export function checkLogOptions(path: string | URL, options?: LogOptions): LogSettings {
   const given = checkOptions(options);
   const { flushInterval = 100, syncInterval = 1000, maxPending = '16M', onError = warn } = given;
-  if (typeof onError !== 'function') throw wrongType('onError', 'a function', onError);
+  checkFunction('onError', onError);
   checkTimeout('flushInterval', flushInterval);
   checkTimeout('syncInterval', syncInterval);
   return {

@@ -1,5 +1,11 @@
 import { checkReaderOptions } from '../buffered/reader-options.ts';
-import { checkChoice, checkInteger, checkOptions, checkPath } from '../fs/arguments.ts';
+import {
+  checkChoice,
+  checkInteger,
+  checkOptions,
+  checkPath,
+  LONGEST_TIMER,
+} from '../fs/arguments.ts';
 import { Disk, type FileSystem } from '../fs/disk.ts';
 import { explain, failure, throwIfAborted } from '../fs/errors.ts';
 import { runAsync, runBlocking, sleep } from '../fs/steps.ts';
@@ -74,7 +80,7 @@ export function readLog(path: string | URL, options?: ReadLogOptions): AsyncGene
 export function followLog(path: string | URL, options?: FollowLogOptions): AsyncGenerator<string> {
   const reading = planReading(path, options);
   const { from = 'end', pollInterval = 50 } = checkOptions(options);
-  checkInteger('pollInterval', pollInterval, 1, 2 ** 31 - 1);
+  checkInteger('pollInterval', pollInterval, 1, LONGEST_TIMER);
   try {
     // Now, and not at the first `next()`: whatever is written from here on must not be missed.
     if (checkChoice('from', from, ['start', 'end']) === 'end')

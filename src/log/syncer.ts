@@ -1,4 +1,5 @@
 import { dirname } from 'node:path';
+import { LONGEST_TIMER } from '../fs/arguments.ts';
 import { type Durability, syncDirectory } from '../fs/directories.ts';
 import { codeOf, explain } from '../fs/errors.ts';
 import { OUT_OF_DESCRIPTORS } from '../fs/open-file.ts';
@@ -7,7 +8,7 @@ import { SharedRun } from '../fs/shared-run.ts';
 import { runAsync, runBlocking, type Steps, unless } from '../fs/steps.ts';
 import { listArchives } from './archives.ts';
 import type { LogFile } from './log-file.ts';
-import { LONGEST_TIMER, type LogSettings } from './options.ts';
+import type { LogSettings } from './options.ts';
 
 /** Rotated files kept open for their sync. A loop that never yields can rotate any number. */
 const MAX_WAITING = 8;

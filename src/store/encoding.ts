@@ -1,4 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer';
+import { unicodeEscape } from '../fs/errors.ts';
 import { Charset } from '../text/charset.ts';
 import { sniffJson } from './damage.ts';
 import { Unusable } from './json/convert.ts';
@@ -53,9 +54,8 @@ export function encode(text: string, { charset, mark }: TextFormat): Buffer {
     return charset.name === 'utf-16be' ? bytes.swap16() : bytes;
   }
   const table = codePage(charset);
-  const escaped = (char: string) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
   // A character that the code page lacks is new, so it is in a string, where JSON can escape it.
-  const byteText = text.replace(/[^\0-\x7e]/g, (char) => table.get(char) ?? escaped(char));
+  const byteText = text.replace(/[^\0-\x7e]/g, (char) => table.get(char) ?? unicodeEscape(char));
   const bytes = Buffer.from(byteText, 'latin1');
   // Bytes that happen to be valid UTF-8 would be read back as that.
   return isUtf8Text(bytes) ? Buffer.from(text) : bytes;

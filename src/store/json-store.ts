@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { SaveResult } from '../atomic/options.ts';
-import { checkBoolean, checkOptions, wrongType } from '../fs/arguments.ts';
+import { checkBoolean, checkFunction, checkOptions } from '../fs/arguments.ts';
 import { failure } from '../fs/errors.ts';
 import { SharedRun } from '../fs/shared-run.ts';
 import { runAsync, runBlocking, type Steps } from '../fs/steps.ts';
@@ -127,10 +127,8 @@ export class JsonStore<T = Record<string, unknown>> {
    */
   watch(listener: (value: T) => void, options?: WatchOptions): () => void {
     const { onError, persistent = true } = checkOptions(options);
-    if (typeof listener !== 'function') throw wrongType('listener', 'a function', listener);
-    if (onError !== undefined && typeof onError !== 'function') {
-      throw wrongType('onError', 'a function', onError);
-    }
+    checkFunction('listener', listener);
+    if (onError !== undefined) checkFunction('onError', onError);
     const checked = { onError, persistent: checkBoolean('persistent', persistent) };
     const tell = (value: unknown) => listener(value as T);
     return new Watcher(this.#settings, this.#transactions, tell, checked).stop;
@@ -187,7 +185,7 @@ export class JsonStore<T = Record<string, unknown>> {
 }
 
 function updating(fn: (draft: never) => unknown): Change {
-  if (typeof fn !== 'function') throw wrongType('fn', 'a function', fn);
+  checkFunction('fn', fn);
   return { request: { fn: fn as (draft: unknown) => unknown } };
 }
 

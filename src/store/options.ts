@@ -2,6 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { planSave, type SavePlan } from '../atomic/options.ts';
 import {
   checkChoice,
+  checkFunction,
   checkInteger,
   checkMode,
   checkOptions,
@@ -111,9 +112,7 @@ export function checkSettings(path: string | URL, options?: JsonStoreOptions): S
   if (!Array.isArray(migrations) || [...migrations].some((step) => typeof step !== 'function')) {
     throw wrongType('migrations', 'an array of functions', migrations);
   }
-  if (onRecover !== undefined && typeof onRecover !== 'function') {
-    throw wrongType('onRecover', 'a function', onRecover);
-  }
+  if (onRecover !== undefined) checkFunction('onRecover', onRecover);
   return {
     disk: plan.disk,
     path: plan.path,

@@ -1,5 +1,5 @@
 import { wrongValue } from '../fs/arguments.ts';
-import { keepfileError } from '../fs/errors.ts';
+import { codePointName, keepfileError } from '../fs/errors.ts';
 
 export type WriteEncoding = 'utf8' | 'utf16le' | 'latin1';
 
@@ -26,8 +26,8 @@ export function checkEncodable(text: string, encoding: string, path: string | un
   if (encoding !== 'latin1' && encoding !== 'ascii') return;
   const index = text.search(encoding === 'latin1' ? /[\u0100-\uffff]/ : /[\u0080-\uffff]/);
   if (index < 0) return;
-  const point = text.codePointAt(index)?.toString(16).toUpperCase().padStart(4, '0');
-  const message = `Could not write U+${point}, at index ${index} of the text: ${encoding} has no such character. Use the encoding "utf8".`;
+  const point = codePointName(text.codePointAt(index) as number);
+  const message = `Could not write ${point}, at index ${index} of the text: ${encoding} has no such character. Use the encoding "utf8".`;
   throw keepfileError('EENCODING', message, { path });
 }
 

@@ -1,5 +1,5 @@
 import { printParseErrorCode, visit } from 'jsonc-parser';
-import { quote } from '../../fs/errors.ts';
+import { codePointName, quote } from '../../fs/errors.ts';
 import { scanBrackets } from './brackets.ts';
 import { Unusable } from './convert.ts';
 import { type Json, type JsonObject, put } from './values.ts';
@@ -110,6 +110,6 @@ function describeAt(text: string, offset: number): string {
   );
   if (word) return `found ${word[0]}, which is not JSON`;
   if (text.startsWith('```', offset)) return 'found a Markdown code fence';
-  const number = ` (U+${point.toString(16).toUpperCase().padStart(4, '0')})`;
+  const number = ` (${codePointName(point)})`;
   return `found ${quote(String.fromCodePoint(point))}${point > 0x7e ? number : ''}`;
 }
