@@ -1,8 +1,8 @@
 import { type Disk, O_RDONLY, type Stats } from '../fs/disk.ts';
-import { codeOf, throwIfAborted } from '../fs/errors.ts';
+import { throwIfAborted } from '../fs/errors.ts';
 import { eachBlock, withFile, writeAll } from '../fs/io.ts';
 import { syncFileAt, UNSUPPORTED } from '../fs/platform.ts';
-import { bestEffort, type Steps } from '../fs/steps.ts';
+import { bestEffort, type Steps, succeeds } from '../fs/steps.ts';
 import type { Permissions } from './permissions.ts';
 import type { TempFile } from './temp-file.ts';
 
@@ -24,14 +24,14 @@ export function* duplicate(
   temp: TempFile,
   { link, sync, permissions, signal }: Duplication,
 ): Steps<void> {
-  if (link && (yield* tryLink(source, temp))) {
+  if (link && (yield* succeeds(CANNOT_LINK, temp.link(source)))) {
     // Whoever wrote the source may never have synced it.
     if (sync) yield* syncFileAt(disk, temp.path);
     return;
   }
   yield* withFile(disk, source, O_RDONLY, function* (from) {
     const stats = yield* disk.fstat(from);
-    const { fd } = yield* temp.create({ ...permissions, like: stats });
+    const { fd } = yield* temp.create(stats, permissions);
     yield* copyContent(disk, from, stats, fd, signal);
     yield* bestEffort(disk.futimes(fd, stats.atime, stats.mtime));
   });
@@ -49,14 +49,4 @@ export function copyContent(
     throwIfAborted(signal);
     yield* writeAll(disk, to, block);
   });
-}
-
-function* tryLink(source: string, temp: TempFile): Steps<boolean> {
-  try {
-    yield* temp.link(source);
-    return true;
-  } catch (error) {
-    if (CANNOT_LINK.includes(codeOf(error) ?? '')) return false;
-    throw error;
-  }
 }

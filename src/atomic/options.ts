@@ -13,6 +13,7 @@ import {
 import type { Durability } from '../fs/directories.ts';
 import { Disk, type FileSystem } from '../fs/disk.ts';
 import type { Steps } from '../fs/steps.ts';
+import type { Permissions } from './permissions.ts';
 
 /**
  * How a file is replaced.
@@ -70,19 +71,15 @@ export interface SaveResult {
 }
 
 /** Checked options, and the choices that only keepfile's own modules make. */
-export interface SavePlan {
+export interface SavePlan extends Permissions {
   disk: Disk;
   path: string;
   backup: boolean | string;
   durability: Durability;
   overwrite: boolean;
   inPlace: 'never' | 'fallback' | 'always';
-  mode: number | undefined;
-  chown: { uid: number; gid: number } | false | undefined;
   createDirs: boolean;
   signal: AbortSignal | undefined;
-  /** The mode of a file that does not exist yet. The umask applies. */
-  newFileMode?: number;
   /** Never hard-links the backup, for files that people edit in place. */
   copyBackup?: boolean;
   /** Leaves an existing backup alone, because the file itself is damaged. */
@@ -91,10 +88,6 @@ export interface SavePlan {
   beforeInPlace?: () => Steps<void>;
   /** Replaces a read-only file, as a bare rename does. */
   replaceReadOnly?: boolean;
-  /** Keeps the old mode whole even if the owner changes, or ignores it as for a new file. */
-  oldMode?: 'exact' | 'ignore';
-  /** Says which refusals of an explicit `mode` or `chown` don't fail the save. */
-  mayBeRefused?: () => readonly string[];
   /** Runs when the temp file exists and is still empty. */
   onTempFile?: (path: string) => Steps<void>;
 }

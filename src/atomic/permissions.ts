@@ -1,16 +1,22 @@
 import type { Disk, Stats } from '../fs/disk.ts';
 import { UNSUPPORTED } from '../fs/platform.ts';
 import { type Steps, succeeds } from '../fs/steps.ts';
-import type { SavePlan } from './options.ts';
 
-/** What a new file should get: what was asked for, and the rest from the file it stands in for. */
-export interface Permissions
-  extends Partial<Pick<SavePlan, 'mode' | 'chown' | 'newFileMode' | 'oldMode' | 'mayBeRefused'>> {
-  like?: Stats | undefined;
+/** What a new file should get. The rest comes from `like`, the file that it stands in for. */
+export interface Permissions {
+  mode?: number | undefined;
+  chown?: { uid: number; gid: number } | false | undefined;
+  /** The mode of a file that does not exist yet. The umask applies. */
+  newFileMode?: number;
+  /** Keeps the old mode whole even if the owner changes, or ignores it as for a new file. */
+  oldMode?: 'exact' | 'ignore';
+  /** Says which refusals of an explicit `mode` or `chown` don't fail the save. */
+  mayBeRefused?: () => readonly string[];
 }
 
 /** Private until the owner is right: whoever opens a file early keeps access for good. */
-export function creationMode({ mode, like, oldMode, newFileMode = 0o666 }: Permissions): number {
+export function creationMode(permissions: Permissions, like: Stats | undefined): number {
+  const { mode, oldMode, newFileMode = 0o666 } = permissions;
   const final = mode ?? (oldMode === 'ignore' ? undefined : like?.mode);
   return final === undefined ? newFileMode : final & 0o600;
 }
@@ -23,7 +29,8 @@ export function* applyPermissions(
   disk: Disk,
   fd: number,
   created: Stats,
-  { mode, chown, like, oldMode, mayBeRefused }: Permissions,
+  like: Stats | undefined,
+  { mode, chown, oldMode, mayBeRefused }: Permissions = {},
 ): Steps<number> {
   const refusals = mayBeRefused?.() ?? [];
   let sameGroup = !like || like.gid === created.gid;

@@ -3,11 +3,11 @@ import { type Durability, syncDirectory, weakest } from '../fs/directories.ts';
 import { O_CREAT, O_EXCL, O_WRONLY } from '../fs/disk.ts';
 import { codeOf, failure, throwIfAborted } from '../fs/errors.ts';
 import { syncFileAt, UNSUPPORTED } from '../fs/platform.ts';
-import { bestEffort, type Steps } from '../fs/steps.ts';
+import { bestEffort, type Steps, succeeds } from '../fs/steps.ts';
 import { backUp } from './backup.ts';
 import { overwriteInPlace } from './in-place.ts';
 import type { SavePlan, SaveResult } from './options.ts';
-import { asPublished } from './published.ts';
+import { afterPublishing } from './published.ts';
 import { alreadyExists } from './target.ts';
 import type { TempFile } from './temp-file.ts';
 import type { Turn } from './turn.ts';
@@ -58,15 +58,6 @@ export function* publish(plan: SavePlan, staged: Staged, turn: Turn): Steps<Save
   return result;
 }
 
-/** Runs steps that come when the new content is already in place. */
-export function* afterPublishing<T>(target: string, steps: Steps<T>): Steps<T> {
-  try {
-    return yield* steps;
-  } catch (error) {
-    throw asPublished(error, target);
-  }
-}
-
 function* syncNames(plan: SavePlan, saved: SaveResult, turn: Turn): Steps<Durability> {
   // The save that overtook this one may have asked for less.
   if (turn.overtaken && plan.durability !== 'none') yield* syncFileAt(plan.disk, saved.path);
@@ -93,12 +84,8 @@ function* withoutRename(plan: SavePlan, { file, target }: Staged, turn: Turn, re
 function* createExclusively(plan: SavePlan, { file, target }: Staged, turn: Turn): Steps<boolean> {
   const { disk } = plan;
   try {
-    try {
-      yield* disk.link(file.path, target); // Unlike rename, link never replaces.
-      return true;
-    } catch (error) {
-      if (!UNSUPPORTED.includes(codeOf(error) ?? '')) throw error;
-    }
+    // Unlike rename, link never replaces.
+    if (yield* succeeds(UNSUPPORTED, disk.link(file.path, target))) return true;
     // With no hard links, an empty file holds the name for a moment.
     yield* bestEffort(disk.close(yield* disk.open(target, O_WRONLY | O_CREAT | O_EXCL, 0o600)));
   } catch (error) {

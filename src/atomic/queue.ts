@@ -1,7 +1,9 @@
 // Saves to one path from one thread land in the order of their calls.
-import { abortError, type KeepfileError, throwIfAborted } from '../fs/errors.ts';
+import { abortError, throwIfAborted } from '../fs/errors.ts';
 import { runAsync, runBlocking, type Steps } from '../fs/steps.ts';
 import { type SavePlan, type SaveResult, samePlan } from './options.ts';
+import { wasPublished } from './published.ts';
+import { Slots } from './slots.ts';
 import { alreadyExists } from './target.ts';
 import { Turn } from './turn.ts';
 
@@ -25,6 +27,7 @@ interface Job {
 
 /** Enough to keep the thread pool busy and share folder syncs, far below any descriptor limit. */
 const MAX_OPEN_SAVES = 32;
+const slots = new Slots(MAX_OPEN_SAVES);
 
 const queuesOf = ({ disk }: SavePlan) =>
   disk.state('save-queues', () => new Map<string, Set<Job>>());
@@ -72,7 +75,7 @@ async function work(queue: Set<Job>, onEmpty: () => void): Promise<void> {
   while (queue.size > 0) {
     const [first] = queue;
     const limited = first?.source !== 'stream';
-    if (limited && !slots.take()) await slots.wait();
+    if (limited) await slots.take();
     await runBatch(queue, nextBatch(queue));
     if (limited) slots.release();
   }
@@ -110,23 +113,3 @@ async function runBatch(queue: Set<Job>, batch: Job[]): Promise<void> {
     }
   }
 }
-
-const wasPublished = (error: unknown) => (error as KeepfileError | undefined)?.published === true;
-
-const slots = {
-  free: MAX_OPEN_SAVES,
-  waiting: new Set<() => void>(),
-  take(): boolean {
-    if (this.free === 0) return false;
-    this.free--;
-    return true;
-  },
-  wait(): Promise<void> {
-    return new Promise((resolve) => this.waiting.add(resolve));
-  },
-  release(): void {
-    const [next] = this.waiting;
-    if (next && this.waiting.delete(next)) next();
-    else this.free++;
-  },
-};

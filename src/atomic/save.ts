@@ -1,8 +1,9 @@
 import { dirname } from 'node:path';
 import { createDirectories } from '../fs/directories.ts';
 import type { Stats } from '../fs/disk.ts';
-import { codeOf, explain, throwIfAborted } from '../fs/errors.ts';
-import type { Steps } from '../fs/steps.ts';
+import { explain, hasCode, throwIfAborted } from '../fs/errors.ts';
+import type { RealFile } from '../fs/links.ts';
+import { explained, type Steps } from '../fs/steps.ts';
 import { backupPathFor } from './backup.ts';
 import type { SavePlan, SaveResult } from './options.ts';
 import { publish, type Staged } from './publish.ts';
@@ -33,12 +34,8 @@ export function* save(plan: SavePlan, content: Content, turn = new Turn()): Step
   return yield* finishDraft(plan, draft, turn);
 }
 
-export function* finishDraft(plan: SavePlan, draft: Staged, turn: Turn): Steps<SaveResult> {
-  try {
-    return yield* publish(plan, draft, turn);
-  } catch (error) {
-    throw explain(error, 'save', plan.path);
-  }
+export function finishDraft(plan: SavePlan, draft: Staged, turn: Turn): Steps<SaveResult> {
+  return explained('save', plan.path, publish(plan, draft, turn));
 }
 
 /** The caller must finish the draft or discard its file. */
@@ -46,32 +43,31 @@ export function* startDraft(plan: SavePlan): Steps<Draft> {
   throwIfAborted(plan.signal);
   let note: string | undefined;
   try {
-    const { path: target, stats: like } = yield* findTarget(plan);
+    const target = yield* findTarget(plan);
     try {
-      const inPlace = plan.inPlace === 'always' && like !== undefined;
-      return { target, inPlace, ...(yield* createTemp(plan, target, like)) };
+      return yield* createDraft(plan, target, target.path);
     } catch (error) {
-      if (!like || !CLOSED_FOLDER.includes(codeOf(error) ?? '')) throw error;
-      const elsewhere = backupPathFor(plan, target);
-      if (plan.inPlace === 'never' || dirname(elsewhere) === dirname(target)) {
+      if (!target.stats || !hasCode(error, CLOSED_FOLDER)) throw error;
+      const elsewhere = backupPathFor(plan, target.path);
+      if (plan.inPlace === 'never' || dirname(elsewhere) === dirname(target.path)) {
         note = `If only the file can be written, pass inPlace: 'fallback' and a backup path in another folder.`;
         throw error;
       }
       if (plan.createDirs) yield* createDirectories(plan.disk, dirname(elsewhere));
-      return { target, inPlace: true, ...(yield* createTemp(plan, elsewhere, like)) };
+      return { ...(yield* createDraft(plan, target, elsewhere)), inPlace: true };
     }
   } catch (error) {
     throw explain(error, 'save', plan.path, note);
   }
 }
 
-function* createTemp(plan: SavePlan, beside: string, like: Stats | undefined) {
+function* createDraft(plan: SavePlan, target: RealFile, beside: string): Steps<Draft> {
+  const inPlace = plan.inPlace === 'always' && target.stats !== undefined;
   const file = new TempFile(plan.disk, beside);
   try {
-    const { mode, chown, newFileMode, oldMode, mayBeRefused } = plan;
-    const created = yield* file.create({ mode, chown, newFileMode, oldMode, mayBeRefused, like });
+    const { fd, stats } = yield* file.create(target.stats, plan);
     if (plan.onTempFile) yield* plan.onTempFile(file.path);
-    return { file, ...created };
+    return { file, fd, stats, target: target.path, inPlace };
   } catch (error) {
     yield* file.discard();
     throw error;

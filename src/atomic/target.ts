@@ -1,9 +1,9 @@
 import { dirname } from 'node:path';
 import { createDirectories } from '../fs/directories.ts';
 import { type Stats, W_OK } from '../fs/disk.ts';
-import { codeOf, failure } from '../fs/errors.ts';
+import { failure } from '../fs/errors.ts';
 import { followLinks, type RealFile } from '../fs/links.ts';
-import type { Steps } from '../fs/steps.ts';
+import { type Steps, succeeds, unless } from '../fs/steps.ts';
 import type { SavePlan } from './options.ts';
 
 /** Finds the file that a save would replace, and refuses one that must not be. */
@@ -38,12 +38,5 @@ export function assertRegularFile(stats: Stats, action: string, path: string): v
 function* isWritable({ disk }: SavePlan, path: string, stats: Stats): Steps<boolean> {
   if ((stats.mode & 0o222) === 0) return false;
   if (stats.uid === process.geteuid?.() && stats.mode & 0o200) return true;
-  try {
-    yield* disk.access(path, W_OK);
-    return true;
-  } catch (error) {
-    if (codeOf(error) === 'EACCES') return false;
-    if (codeOf(error) === 'ENOENT') return true;
-    throw error;
-  }
+  return yield* succeeds(['EACCES'], unless(['ENOENT'], disk.access(path, W_OK)));
 }

@@ -25,13 +25,17 @@ export class TempFile {
   }
 
   /** Creates the file, with its owner and mode set before there is any data to read. */
-  *create(permissions: Permissions): Steps<{ fd: number; stats: Stats }> {
+  *create(
+    like: Stats | undefined,
+    permissions: Permissions = {},
+  ): Steps<{ fd: number; stats: Stats }> {
     const disk = this.#disk;
     yield* sweepNowAndThen(disk, dirname(this.path));
-    const fd = yield* disk.open(this.path, O_RDWR | O_CREAT | O_EXCL, creationMode(permissions));
+    const mode = creationMode(permissions, like);
+    const fd = yield* disk.open(this.path, O_RDWR | O_CREAT | O_EXCL, mode);
     this.#fd = fd;
     const stats = yield* disk.fstat(fd);
-    this.#mode = yield* applyPermissions(disk, fd, stats, permissions);
+    this.#mode = yield* applyPermissions(disk, fd, stats, like, permissions);
     return { fd, stats };
   }
 

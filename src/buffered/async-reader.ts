@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import { wrongType } from '../fs/arguments.ts';
+import { COPY_BLOCK } from '../fs/io.ts';
 import { lockRange, type RangeLockOptions, tryLockRange, unlockRange } from '../fs/kernel-lock.ts';
 import type { OpenFile } from '../fs/open-file.ts';
 import { abortable, runAsync } from '../fs/steps.ts';
@@ -15,7 +16,7 @@ import {
 } from './open.ts';
 import { Prefetcher } from './prefetcher.ts';
 import { toReadable, toWebReadable } from './readable.ts';
-import { COPY_BLOCK, ReaderCore } from './reader-core.ts';
+import { ReaderCore } from './reader-core.ts';
 import { checkReaderOptions, type ReaderOptions, type ReaderSettings } from './reader-options.ts';
 import { cannotSeek } from './seek.ts';
 import { chunksOfStream } from './stream-chunks.ts';

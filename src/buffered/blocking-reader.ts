@@ -1,4 +1,5 @@
 import { wrongType } from '../fs/arguments.ts';
+import { COPY_BLOCK } from '../fs/io.ts';
 import { lockRange, type RangeLockOptions, tryLockRange, unlockRange } from '../fs/kernel-lock.ts';
 import type { OpenFile } from '../fs/open-file.ts';
 import { runBlocking } from '../fs/steps.ts';
@@ -9,7 +10,7 @@ import {
   openForReading,
   wrapDescriptor,
 } from './open.ts';
-import { COPY_BLOCK, ReaderCore } from './reader-core.ts';
+import { ReaderCore } from './reader-core.ts';
 import { checkReaderOptions, type ReaderOptions, type ReaderSettings } from './reader-options.ts';
 import type { TextReader } from './text-reader.ts';
 import { ValueReader } from './value-reader.ts';

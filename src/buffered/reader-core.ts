@@ -1,15 +1,14 @@
 import { checkInteger, wrongType } from '../fs/arguments.ts';
 import { builtin } from '../fs/builtin.ts';
 import { failure } from '../fs/errors.ts';
+import { COPY_BLOCK } from '../fs/io.ts';
 import { runBlocking, type Steps } from '../fs/steps.ts';
 import { bytesOf } from '../text/encode.ts';
 import { ReadBuffer, type Source } from './read-buffer.ts';
 import type { ReaderSettings } from './reader-options.ts';
 import { cannotSeek, seekTarget } from './seek.ts';
+import { MAX_VARINT_SIZE } from './sizes.ts';
 import { TextReader } from './text-reader.ts';
-
-/** The size of the pieces in which a whole file is passed on. */
-export const COPY_BLOCK = 2 ** 20;
 
 /** From this size, a copy through the buffer costs more than the read that it might save. */
 const DIRECT_READ = 256 * 1024;
@@ -61,7 +60,7 @@ export class ReaderCore {
   /** Buffers a whole varint, and no more than that, since a pipe may have no more to give. */
   *fillVarint(): Steps<void> {
     const { buffer } = this;
-    for (let size = 1; size <= 10 && (yield* this.fill(size)) >= size; size++) {
+    for (let size = 1; size <= MAX_VARINT_SIZE && (yield* this.fill(size)) >= size; size++) {
       if ((buffer.bytes[buffer.start + size - 1] as number) < 0x80) return;
     }
   }

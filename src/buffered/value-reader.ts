@@ -2,9 +2,7 @@ import { checkInteger } from '../fs/arguments.ts';
 import { failure } from '../fs/errors.ts';
 import type { ReadBuffer } from './read-buffer.ts';
 import type { ReaderCore } from './reader-core.ts';
-
-/** Ten bytes hold 64 bits, and some encoders pad to that. */
-const MAX_VARINT_SIZE = 10;
+import { MAX_VARINT_SIZE } from './sizes.ts';
 
 /**
  * The reads that the blocking reader shares with an async reader's `buffered`. The numbers follow

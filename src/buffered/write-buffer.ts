@@ -1,5 +1,5 @@
+import { FIRST_BUFFER_SIZE } from './sizes.ts';
 import type { WriteQueue } from './write-queue.ts';
-import { FIRST_BUFFER_SIZE } from './writer-options.ts';
 
 /** Node, Bun and Deno all have this; `Buffer.write` is the same behind slow argument parsing. */
 type Slab = Buffer & { utf8Write(text: string, offset: number, length: number): number };

@@ -8,12 +8,8 @@ import {
 } from '../fs/arguments.ts';
 import type { FileSystem } from '../fs/disk.ts';
 import { checkEncodable, checkWriteEncoding, type WriteEncoding } from '../text/encode.ts';
+import { DEFAULT_BUFFER_SIZE, MAX_BUFFER_SIZE } from './sizes.ts';
 
-/** From the benchmark's sweep. */
-export const DEFAULT_BUFFER_SIZE = 2 ** 20;
-/** Buffers start at this size and grow with use, so that a small file costs little memory. */
-export const FIRST_BUFFER_SIZE = 16 * 1024;
-export const MAX_BUFFER_SIZE = 2 ** 30;
 const DEFAULT_MAX_PENDING = 64 * 2 ** 20;
 
 /**

@@ -4,7 +4,7 @@ import { runBlocking, type Steps } from '../fs/steps.ts';
 import { parse, UsageError } from './arguments.ts';
 import { type Repair, repair } from './check/repair.ts';
 import { type Finding, type Listener, Search } from './check/search.ts';
-import { messageOf, print, printError } from './output.ts';
+import { lineOf, print, printError } from './output.ts';
 import type { Ending } from './signals.ts';
 
 type Problem = Finding & Repair;
@@ -55,7 +55,7 @@ class Report implements Listener {
 
   failed(error: unknown): void {
     const { path } = error as KeepfileError;
-    this.errors.push({ path, code: codeOf(error), message: messageOf(error) });
+    this.errors.push({ path, code: codeOf(error), message: lineOf(error) });
     printError(error);
   }
 

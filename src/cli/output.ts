@@ -1,5 +1,5 @@
 import { Disk } from '../fs/disk.ts';
-import { explain } from '../fs/errors.ts';
+import { explain, messageOf } from '../fs/errors.ts';
 import { writeAll } from '../fs/io.ts';
 import { bestEffort, runBlocking, succeeds } from '../fs/steps.ts';
 
@@ -27,12 +27,11 @@ export function writeToStderr(text: string): void {
   runBlocking(bestEffort(write(2, text)));
 }
 
-export function messageOf(error: unknown): string {
-  const message = error instanceof Error ? error.message : String(error);
-  const oneLine = message.replace(/[\r\n]+/g, ' ');
+export function lineOf(error: unknown): string {
+  const oneLine = messageOf(error).replace(/[\r\n]+/g, ' ');
   return LIBRARY_ADVICE.reduce((text, advice) => text.replace(advice, ''), oneLine);
 }
 
 export function printError(error: unknown): void {
-  writeToStderr(`keepfile: ${messageOf(error)}\n`);
+  writeToStderr(`keepfile: ${lineOf(error)}\n`);
 }

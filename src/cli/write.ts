@@ -1,5 +1,5 @@
 import { writeFileAtomic } from '../atomic/write-file.ts';
-import { codeOf, failure } from '../fs/errors.ts';
+import { failure, hasCode } from '../fs/errors.ts';
 import { matching, onlyFile, parse } from './arguments.ts';
 import { SniffingDecoder } from './decoder.ts';
 import { type Fault, JsonScanner } from './json-scanner.ts';
@@ -31,7 +31,7 @@ export async function run(args: string[]): Promise<Ending> {
     return 0;
   } catch (error) {
     // Ctrl-C also ends the command before this one, so the input may have been refused first.
-    if (signal.aborted && ['ABORT_ERR', 'EEMPTY', 'EPARSE'].includes(codeOf(error) ?? '')) {
+    if (signal.aborted && hasCode(error, ['ABORT_ERR', 'EEMPTY', 'EPARSE'])) {
       return signal.reason;
     }
     throw error;

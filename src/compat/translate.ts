@@ -24,7 +24,7 @@ export function translate(
     return { plan, content: wholeContent(plan, snapshot) };
   }
   const text = String(data ?? '');
-  return { plan, content: wholeContent(plan, text, encodingFor(text, options.encoding)) };
+  return { plan, content: wholeContent(plan, text, encodingFor(options.encoding)) };
 }
 
 function planFor(path: string | URL, options: Options, blocking: boolean): SavePlan {
@@ -59,12 +59,9 @@ function parseMode(mode: number | string | undefined): number | undefined {
 const ignoredRefusals = () =>
   process.getuid?.() === 0 ? ['ENOSYS'] : ['ENOSYS', 'EINVAL', 'EPERM'];
 
-/** What `fs.write` makes of a label, except that text it would cut short is refused. */
-function encodingFor(text: string, encoding: Options['encoding']): BufferEncoding {
+/** What `fs.write` makes of a label. */
+function encodingFor(encoding: Options['encoding']): BufferEncoding {
   const label = String(encoding).toLowerCase();
-  if (label === 'hex' && (text.length % 2 !== 0 || /[^0-9a-f]/i.test(text))) {
-    throw wrongValue('data', 'pairs of hexadecimal digits', text);
-  }
   if (label === 'ascii') return 'latin1';
   return Buffer.isEncoding(label) ? label : 'utf8';
 }

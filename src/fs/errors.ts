@@ -60,6 +60,13 @@ export function codeOf(error: unknown): string | undefined {
   return typeof code === 'string' ? code : undefined;
 }
 
+export const hasCode = (error: unknown, codes: readonly string[]): boolean =>
+  codes.includes(codeOf(error) ?? '');
+
+/** Users' callbacks can throw anything. */
+export const messageOf = (error: unknown): string =>
+  error instanceof Error ? error.message : String(error);
+
 export function keepfileError(
   code: string,
   message: string,
@@ -112,6 +119,5 @@ export function throwIfAborted(signal: AbortSignal | undefined): void {
 
 /** Reports a failure that has no caller to throw to. */
 export function warn(error: unknown): void {
-  const message = error instanceof Error ? error.message : String(error);
-  process.emitWarning(message, { type: 'KeepfileWarning', code: codeOf(error) });
+  process.emitWarning(messageOf(error), { type: 'KeepfileWarning', code: codeOf(error) });
 }

@@ -1,3 +1,4 @@
+import { messageOf } from './errors.ts';
 import { threadState } from './thread-state.ts';
 
 type Event = 'exit' | 'beforeExit';
@@ -34,6 +35,6 @@ function runAll(tasks: (() => void)[]): void {
 
 /** A process warning would come too late, and a run that lost data must not look like a success. */
 export function reportAtExit(error: unknown): void {
-  console.error(`keepfile: ${error instanceof Error ? error.message : error}`);
+  console.error(`keepfile: ${messageOf(error)}`);
   process.exitCode ||= 1;
 }

@@ -4,7 +4,8 @@ import { bestEffort, type Steps, sleep } from './steps.ts';
 
 /** One system call moves less than 2 GiB. */
 const MAX_TRANSFER = 2 ** 30;
-const COPY_BLOCK = 2 ** 20;
+/** The size of the pieces in which a whole file is passed on. */
+export const COPY_BLOCK = 2 ** 20;
 
 /** A non-blocking pipe or terminal says EAGAIN, and Node has no way to wait on a bare descriptor. */
 function* whenReady(transfer: () => Steps<number>, signal?: AbortSignal): Steps<number> {

@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { type Durability, syncDirectory } from './directories.ts';
 import { type Disk, type Stats, sameFile } from './disk.ts';
-import { codeOf, explain } from './errors.ts';
+import { explain, hasCode } from './errors.ts';
 import { readSome, writeSome } from './io.ts';
 import { followLinks } from './links.ts';
 import { truncate } from './platform.ts';
@@ -82,7 +82,7 @@ export class OpenFile {
       this.#nameDurability ??= yield* this.syncName();
       return this.#nameDurability;
     } catch (error) {
-      if (OUT_OF_DESCRIPTORS.includes(codeOf(error) ?? '')) throw explain(error, 'sync', this.path);
+      if (hasCode(error, OUT_OF_DESCRIPTORS)) throw explain(error, 'sync', this.path);
       const note =
         'What was written since the last sync may be lost: write it again to a new file.';
       this.syncFailure = explain(error, 'sync', this.path, note);

@@ -1,5 +1,5 @@
 import { type Disk, O_RDONLY, O_RDWR } from './disk.ts';
-import { codeOf } from './errors.ts';
+import { codeOf, hasCode } from './errors.ts';
 import { withFile } from './io.ts';
 import { type Steps, sleep } from './steps.ts';
 
@@ -18,7 +18,7 @@ export function* whileHeld<T>(attempt: () => Steps<T>, signal?: AbortSignal): St
     try {
       return yield* attempt();
     } catch (error) {
-      if (patience <= 0 || !HELD_BY_A_SCANNER.includes(codeOf(error) ?? '')) throw error;
+      if (patience <= 0 || !hasCode(error, HELD_BY_A_SCANNER)) throw error;
     }
     yield* sleep(pause, signal);
     patience -= pause;

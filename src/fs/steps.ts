@@ -1,4 +1,4 @@
-import { abortError, codeOf, throwIfAborted } from './errors.ts';
+import { abortError, explain, hasCode, throwIfAborted } from './errors.ts';
 
 /** One thing that takes time, in its blocking and its callback form. */
 export interface Step<T> {
@@ -103,7 +103,7 @@ export function* unless<T>(codes: readonly string[], steps: Steps<T>): Steps<T |
   try {
     return yield* steps;
   } catch (error) {
-    if (codes.includes(codeOf(error) ?? '')) return undefined;
+    if (hasCode(error, codes)) return undefined;
     throw error;
   }
 }
@@ -114,8 +114,17 @@ export function* succeeds(codes: readonly string[], steps: Steps<unknown>): Step
     yield* steps;
     return true;
   } catch (error) {
-    if (codes.includes(codeOf(error) ?? '')) return false;
+    if (hasCode(error, codes)) return false;
     throw error;
+  }
+}
+
+/** Puts a failure of the system into words: "Could not `action` `path`: why". */
+export function* explained<T>(action: string, path: string, steps: Steps<T>): Steps<T> {
+  try {
+    return yield* steps;
+  } catch (error) {
+    throw explain(error, action, path);
   }
 }
 

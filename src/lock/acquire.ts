@@ -12,7 +12,7 @@ import { Entry } from './entry.ts';
 import { HeldLock, removeLater } from './held-lock.ts';
 import { DEFAULT_STALE, inspectLock } from './inspect.ts';
 import { Ticket } from './ticket.ts';
-import { type Turn, takeTurn, waitForTurn } from './turns.ts';
+import { type LockTurn, takeTurn, waitForTurn } from './turns.ts';
 
 export const DEFAULT_TIMEOUT = 30_000;
 
@@ -38,11 +38,11 @@ export function* acquireLock(
 ): Steps<HeldLock> {
   const { timeout = DEFAULT_TIMEOUT, stale = DEFAULT_STALE, signal, onLost } = settings;
   const started = performance.now();
-  let turn: Turn | undefined;
+  let turn: LockTurn | undefined;
   try {
     throwIfAborted(signal);
     // A blocking caller takes no turn: those in line on its thread cannot move while it waits.
-    turn = yield* either<Turn | undefined>(
+    turn = yield* either<LockTurn | undefined>(
       () => undefined,
       () => takeTurn(disk, runAsync(locate(disk, path, settings))),
     );
@@ -85,7 +85,7 @@ function* locate(disk: Disk, path: string, { lockPath, createDirs }: LockSetting
   return yield* inRealDirectory(disk, spelled);
 }
 
-function* waitInLine(disk: Disk, turn: Turn, request: Request): Steps<void> {
+function* waitInLine(disk: Disk, turn: LockTurn, request: Request): Steps<void> {
   const left = request.started + request.timeout - performance.now();
   if (yield* wait(() => waitForTurn(turn, left, request.signal))) return;
   throw timedOut(request, yield* inspectLock(disk, turn.lockPath), turn.lockPath);

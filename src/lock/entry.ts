@@ -66,13 +66,8 @@ export class Entry {
   *leave(): Steps<boolean> {
     const { disk, directory } = this;
     const started = performance.now();
-    if (
-      !(yield* succeeds(
-        ['ENOENT'],
-        whileHeld(() => disk.unlink(this.path)),
-      ))
-    )
-      return false;
+    const unlink = whileHeld(() => disk.unlink(this.path));
+    if (!(yield* succeeds(['ENOENT'], unlink))) return false;
     if (!(yield* this.#wasReplaced(started))) {
       yield* unless(['ENOENT', ...NOT_EMPTY], disk.rmdir(directory));
     }

@@ -3,7 +3,7 @@ import type { Disk } from '../fs/disk.ts';
 import { abortable } from '../fs/steps.ts';
 
 /** An async caller's place among those on its own thread. Only the first goes to the disk. */
-export interface Turn {
+export interface LockTurn {
   lockPath: string;
   /** Resolves when all earlier callers are done. Missing if there were none. */
   earlier: Promise<unknown> | undefined;
@@ -11,7 +11,7 @@ export interface Turn {
 }
 
 /** Lines callers up in the order of their calls, whichever's path is resolved first. */
-export function takeTurn(disk: Disk, lockPath: Promise<string>): Promise<Turn> {
+export function takeTurn(disk: Disk, lockPath: Promise<string>): Promise<LockTurn> {
   const state = disk.state('lock-turns', () => ({
     arrivals: Promise.resolve() as Promise<unknown>,
     lastInLine: new Map<string, Promise<unknown>>(),
@@ -24,7 +24,7 @@ export function takeTurn(disk: Disk, lockPath: Promise<string>): Promise<Turn> {
 
 function ignore(): void {}
 
-function lineUp(lastInLine: Map<string, Promise<unknown>>, lockPath: string): Turn {
+function lineUp(lastInLine: Map<string, Promise<unknown>>, lockPath: string): LockTurn {
   const earlier = lastInLine.get(lockPath);
   let end = ignore;
   const ended = new Promise<void>((resolve) => {
@@ -38,7 +38,11 @@ function lineUp(lastInLine: Map<string, Promise<unknown>>, lockPath: string): Tu
 }
 
 /** Gives false if `timeout` ran out first. */
-export function waitForTurn(turn: Turn, timeout: number, signal?: AbortSignal): Promise<boolean> {
+export function waitForTurn(
+  turn: LockTurn,
+  timeout: number,
+  signal?: AbortSignal,
+): Promise<boolean> {
   let timer: NodeJS.Timeout | undefined;
   const outcome = new Promise<boolean>((resolve) => {
     if (timeout <= LONGEST_TIMER) timer = setTimeout(resolve, Math.max(timeout, 0), false);

@@ -19,7 +19,7 @@ export class LogFile extends OpenFile {
     try {
       const stats = yield* disk.fstat(sink.fd);
       if (like && mode === undefined) {
-        yield* bestEffort(applyPermissions(disk, sink.fd, stats, { like }));
+        yield* bestEffort(applyPermissions(disk, sink.fd, stats, like));
       }
       const realPath = stats.isFile() ? (yield* followLinks(disk, path)).path : path;
       return new LogFile(disk, sink.fd, stats, realPath);

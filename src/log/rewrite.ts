@@ -78,7 +78,7 @@ function* rewrite(
 ): Steps<void> {
   const file = new TempFile(disk, target);
   try {
-    const { fd } = yield* file.create({ like });
+    const { fd } = yield* file.create(like);
     yield* withFile(disk, source, O_RDONLY, (from) => copy(from, fd));
     yield* bestEffort(disk.futimes(fd, like.atime, like.mtime));
   } catch (error) {

@@ -1,7 +1,10 @@
 // What a crash leaves in a text file, told apart from what a person saves.
 import { findBom } from '../text/sniff.ts';
 
-const SECTOR = 512;
+export const SECTOR = 512;
+
+/** How long a program that writes in place gets to finish, before its file counts as damaged. */
+export const MOMENT = 100;
 
 /**
  * The Unicode encoding that JSON text declares or shows, and the size of its mark. JSON starts with

@@ -2,16 +2,14 @@ import { backupPathFor } from '../atomic/backup.ts';
 import { explain, keepfileError, quote, warn } from '../fs/errors.ts';
 import { followLinks } from '../fs/links.ts';
 import { journalPathOf } from '../fs/names.ts';
-import { type Steps, sleep } from '../fs/steps.ts';
+import { explained, type Steps, sleep } from '../fs/steps.ts';
 import { type Contents, readContents, sameBytes, sameVersion } from './contents.ts';
+import { MOMENT } from './damage.ts';
 import { type Document, NO_BYTES, openDocument } from './document.ts';
 import { refusal } from './errors.ts';
 import { isTorn, type Journal, readJournal } from './journal.ts';
 import { Unusable } from './json/convert.ts';
 import type { Recovery, Settings } from './options.ts';
-
-/** How long a program that writes in place gets to finish, before its file counts as damaged. */
-const MOMENT = 100;
 
 /** The file, and the document to go on with. */
 export interface Loaded {
@@ -43,12 +41,9 @@ export class Loader {
   *loadIfChanged(): Steps<Loaded> {
     const { disk, path, alwaysRecover } = this.#settings;
     const { contents, document } = this.#known ?? {};
-    try {
-      if (document && contents?.isSettled && sameVersion(contents.stats, yield* disk.stat(path))) {
-        return { contents, document };
-      }
-    } catch (error) {
-      throw explain(error, 'read', path);
+    if (document && contents?.isSettled) {
+      const now = yield* explained('read', path, disk.stat(path));
+      if (sameVersion(contents.stats, now)) return { contents, document };
     }
     return yield* this.load(alwaysRecover);
   }
@@ -137,20 +132,12 @@ export class Loader {
 const isEmpty = ({ contents }: Found) => contents?.bytes?.length === 0;
 const mayBeUnfinished = (found: Found) => isEmpty(found) || 'journal' in found;
 
-function* readAt({ disk, maxSize }: Settings, path: string): Steps<Contents | undefined> {
-  try {
-    return yield* readContents(disk, path, maxSize);
-  } catch (error) {
-    throw explain(error, 'read', path);
-  }
-}
+const readAt = ({ disk, maxSize }: Settings, path: string): Steps<Contents | undefined> =>
+  explained('read', path, readContents(disk, path, maxSize));
 
 export function* backupOf({ disk, path, plan }: Settings): Steps<string> {
-  try {
-    return backupPathFor(plan, (yield* followLinks(disk, path)).path);
-  } catch (error) {
-    throw explain(error, 'find the backup of', path);
-  }
+  const file = yield* explained('find the backup of', path, followLinks(disk, path));
+  return backupPathFor(plan, file.path);
 }
 
 interface Backup {

@@ -1,4 +1,4 @@
-import { codeOf, quote } from '../fs/errors.ts';
+import { codeOf, messageOf, quote } from '../fs/errors.ts';
 import type { Steps } from '../fs/steps.ts';
 import { callBack } from '../lock/callback.ts';
 import { Unusable } from './json/convert.ts';
@@ -59,8 +59,7 @@ export function* migrate(
     } catch (error) {
       // An async migration in a blocking call says nothing about the file.
       if (codeOf(error) === 'ERR_INVALID_RETURN_VALUE') throw error;
-      const why = error instanceof Error ? error.message : String(error);
-      const reason = `the migration to version ${index + 1} failed: ${quote(why)}.`;
+      const reason = `the migration to version ${index + 1} failed: ${quote(messageOf(error))}.`;
       throw new Unusable('EMIGRATION', reason, {}, error);
     }
   }

@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { backUp } from '../atomic/backup.ts';
 import type { SavePlan, SaveResult } from '../atomic/options.ts';
-import { afterPublishing } from '../atomic/publish.ts';
+import { afterPublishing } from '../atomic/published.ts';
 import { save } from '../atomic/save.ts';
 import { Turn } from '../atomic/turn.ts';
 import { syncDirectory } from '../fs/directories.ts';

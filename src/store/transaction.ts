@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import type { SaveResult } from '../atomic/options.ts';
 import { explain } from '../fs/errors.ts';
-import type { Steps } from '../fs/steps.ts';
+import { explained, type Steps } from '../fs/steps.ts';
 import { underLock } from '../lock/acquire.ts';
 import type { HeldLock } from '../lock/held-lock.ts';
 import { sameVersion } from './contents.ts';
@@ -65,11 +65,7 @@ export class Transactions {
   *#allRefused(changes: Change[]): Steps<boolean> {
     const { disk, path } = this.#settings;
     if (!changes.every(isWrite)) return false;
-    try {
-      if (yield* disk.stat(dirname(path))) return false;
-    } catch (error) {
-      throw explain(error, 'save', path);
-    }
+    if (yield* explained('save', path, disk.stat(dirname(path)))) return false;
     for (const change of changes) {
       if (!isWrite(change) || (yield* this.#apply(change, undefined))) return false;
     }
@@ -151,12 +147,8 @@ export class Transactions {
   /** An editor takes no lock. If one has saved since the read, the change goes on top of that. */
   *#rebased(base: Loaded, view: View): Steps<{ base: Loaded; view: View }> {
     const settings = this.#settings;
-    try {
-      const now = yield* settings.disk.stat(settings.path);
-      if (sameVersion(now, base.contents?.stats)) return { base, view };
-    } catch (error) {
-      throw explain(error, 'save', settings.path);
-    }
+    const now = yield* explained('save', settings.path, settings.disk.stat(settings.path));
+    if (sameVersion(now, base.contents?.stats)) return { base, view };
     const latest = yield* this.#load(false);
     const [theirs, original] = [latest, base].map(({ document }) => document.view?.data);
     if (theirs === undefined) return { base: latest, view };

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { codeOf, quote } from '../fs/errors.ts';
+import { codeOf, messageOf, quote } from '../fs/errors.ts';
 import type { Steps } from '../fs/steps.ts';
 import { badReturn, callBack } from '../lock/callback.ts';
 import { type Converted, formatKey, notJson, seal, toJson, Unusable } from './json/convert.ts';
@@ -55,8 +55,12 @@ function* validate(schema: StandardSchemaV1, input: unknown) {
           'async or, with zod, one of its functions threw. Use the form without "Sync".',
       );
     }
-    const why = error instanceof Error ? error.message : String(error);
-    throw new Unusable('ESCHEMA', `the schema threw ${quote(why)}.`, { key: '' }, error);
+    throw new Unusable(
+      'ESCHEMA',
+      `the schema threw ${quote(messageOf(error))}.`,
+      { key: '' },
+      error,
+    );
   }
 }
 

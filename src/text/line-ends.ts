@@ -2,8 +2,8 @@
 // offset is known for each. No multi-byte encoding that TextDecoder knows reuses these two bytes.
 import type { Charset } from './charset.ts';
 
-const LF = 10;
-const CR = 13;
+export const LF = 10;
+export const CR = 13;
 
 function unitAt(bytes: Buffer, at: number, charset: Charset): number | undefined {
   if (charset.unit === 1) return bytes[at];

@@ -5,14 +5,12 @@ import { readSome, withFile } from '../../fs/io.ts';
 import { backupPathOf, journalPathOf } from '../../fs/names.ts';
 import { type Steps, sleep, unless } from '../../fs/steps.ts';
 import { readContents, sameVersion } from '../../store/contents.ts';
+import { MOMENT, SECTOR } from '../../store/damage.ts';
 import { isTorn, readJournal } from '../../store/journal.ts';
 import { type Format, formatOf } from './formats.ts';
 import { type Survey, survey } from './survey.ts';
 
-const SECTOR = 512;
 const RECENT = 1000;
-/** How long a program that writes in place gets to show that it is still at work. */
-const MOMENT = 100;
 
 export interface Damage {
   kind: 'zero-filled' | 'cut-short' | 'torn';

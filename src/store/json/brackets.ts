@@ -1,7 +1,8 @@
+import { CR, LF } from '../../text/line-ends.ts';
 import { tooDeep } from './convert.ts';
 import { MAX_DEPTH } from './values.ts';
 
-const [QUOTE, BACKSLASH, SLASH, STAR, LF, CR] = [0x22, 0x5c, 0x2f, 0x2a, 0x0a, 0x0d];
+const [QUOTE, BACKSLASH, SLASH, STAR] = [0x22, 0x5c, 0x2f, 0x2a];
 
 /**
  * Calls `onPair` with the offsets of each pair of brackets, and throws past `MAX_DEPTH`. It builds

@@ -1,0 +1,20 @@
+/** Lets a fixed number of tasks run at once, and the rest in the order in which they asked. */
+export class Slots {
+  #free: number;
+  readonly #waiting = new Set<() => void>();
+
+  constructor(count: number) {
+    this.#free = count;
+  }
+
+  async take(): Promise<void> {
+    if (this.#free > 0) this.#free--;
+    else await new Promise<void>((resolve) => this.#waiting.add(resolve));
+  }
+
+  release(): void {
+    const [next] = this.#waiting;
+    if (next && this.#waiting.delete(next)) next();
+    else this.#free++;
+  }
+}
