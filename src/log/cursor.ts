@@ -2,6 +2,7 @@ import { type Disk, sameFile } from '../fs/disk.ts';
 import { followLinks } from '../fs/links.ts';
 import { bestEffort, runAsync, type Steps, unless } from '../fs/steps.ts';
 import { type Archive, archivesAmong, namesBeside } from './archives.ts';
+import { MAX_MOVES, neverTheSameFile } from './log-file.ts';
 import { heldInodes } from './registry.ts';
 import { type Mark, Segment, START } from './segment.ts';
 import { linesOf } from './segment-lines.ts';
@@ -22,6 +23,8 @@ export class Cursor {
   #live: Segment | undefined;
   /** Where to begin in the next file to be opened, if it is the one that this was taken from. */
   #resume = START;
+  /** How many surveys in a row have found the live file replaced. */
+  #moves = 0;
 
   constructor(disk: Disk, path: string, maxLineLength: number) {
     this.#disk = disk;
@@ -31,7 +34,9 @@ export class Cursor {
 
   /** Passes over all that the log holds now. It leaves nothing open. */
   *skipToEnd(): Steps<void> {
-    const { archives, live } = yield* this.#survey();
+    let survey = yield* this.#survey();
+    while (!survey.settled) survey = yield* this.#survey();
+    const { archives, live } = survey;
     this.#after = archives.at(-1)?.time ?? this.#after;
     try {
       if (live) this.#resume = yield* live.endOfLastLine();
@@ -68,20 +73,21 @@ export class Cursor {
         this.#segments.push(segment);
         // The file that we were reading is the first new archive, unless it was deleted or moved.
         if (first && (await isFormOf(segment, first))) await this.#drop(segment);
-        else await this.#begin(segment);
+        else yield* this.#begin(segment);
         yield* this.#readOpenFiles();
       }
     } finally {
       if (live) this.#segments.push(live);
     }
     this.#live = live;
-    if (live) await this.#begin(live);
+    if (live) yield* this.#begin(live);
     return settled;
   }
 
-  async #begin(segment: Segment): Promise<void> {
+  async *#begin(segment: Segment): AsyncGenerator<string[]> {
     this.found = true;
     if (await segment.has(this.#resume)) segment.mark = this.#resume;
+    else yield* this.#readCopy(this.#resume);
     this.#resume = START;
   }
 
@@ -104,7 +110,7 @@ export class Cursor {
     }
   }
 
-  /** What we had yet to read of an emptied file, if logrotate's `copytruncate` has kept it. */
+  /** What we had yet to read of a file that was emptied or moved, if logrotate has kept it. */
   async *#readCopy(mark: Mark): AsyncGenerator<string[]> {
     const open = Segment.open(this.#disk, `${this.#realPath}.1`);
     const copy = await runAsync(unless(['EACCES', 'EISDIR', 'ENOTFILE', 'ENAMETOOLONG'], open));
@@ -128,9 +134,12 @@ export class Cursor {
     const live = yield* Segment.open(this.#disk, this.#path);
     try {
       const archives = yield* this.#newArchives();
-      if (live && (yield* this.#isLive(live))) return { archives, live, settled: true };
+      const settled = live ? yield* this.#isLive(live) : !(yield* this.#disk.stat(this.#path));
+      this.#moves = settled ? 0 : this.#moves + 1;
+      if (this.#moves >= MAX_MOVES) throw neverTheSameFile('read the log', this.#path);
+      if (settled) return { archives, live, settled };
       if (live) yield* live.close();
-      return { archives, settled: !live && !(yield* this.#disk.stat(this.#path)) };
+      return { archives, settled };
     } catch (error) {
       if (live) yield* bestEffort(live.close());
       throw error;

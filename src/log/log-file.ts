@@ -1,11 +1,18 @@
 import { applyPermissions } from '../atomic/permissions.ts';
 import { openForWriting } from '../buffered/open.ts';
 import type { Disk, Stats } from '../fs/disk.ts';
+import { failure } from '../fs/errors.ts';
 import { readSome } from '../fs/io.ts';
 import { followLinks } from '../fs/links.ts';
 import { OpenFile } from '../fs/open-file.ts';
 import { bestEffort, type Steps, unless } from '../fs/steps.ts';
 import type { LogSettings } from './options.ts';
+
+/** Only a file system with no stable inode numbers replaces the live file this often in a row. */
+export const MAX_MOVES = 1000;
+
+export const neverTheSameFile = (action: string, path: string) =>
+  failure('ESTALE', action, path, 'it is another file at every look (ESTALE).');
 
 /** A file that was the live one when it was opened for appending. */
 export class LogFile extends OpenFile {

@@ -7,7 +7,7 @@ import { either, runBlocking, type Steps, sleep } from '../fs/steps.ts';
 import { underLock } from '../lock/acquire.ts';
 import { asBuffer } from './lines.ts';
 import { LiveFile } from './live-file.ts';
-import { LogFile } from './log-file.ts';
+import { LogFile, MAX_MOVES, neverTheSameFile } from './log-file.ts';
 import type { LogSettings } from './options.ts';
 import { Syncer } from './syncer.ts';
 import { Tidier } from './tidier.ts';
@@ -15,8 +15,6 @@ import { Tidier } from './tidier.ts';
 /** How long records wait in memory for the lock, before they are appended without it. */
 const ROTATION_PATIENCE = 50;
 const REPAIR_PATIENCE = 1000;
-/** Only a file system with no stable inode numbers makes one write change files this often. */
-const MAX_MOVES = 1000;
 
 /**
  * Puts lines in whichever file has the log's name, and rotates it. Its steps are run blocking and
@@ -71,7 +69,7 @@ export class LogSink implements Sink {
       this.syncer.wrote(file);
       if (outcome > 0) return outcome;
     }
-    throw failure('ESTALE', 'append to', this.path, 'it is another file at every look (ESTALE).');
+    throw neverTheSameFile('append to', this.path);
   }
 
   /** Rotates at once, unless the file is empty. Throws `ELOCKED` if that takes over `timeout`. */

@@ -6,6 +6,7 @@ import { followLog, LogAppender, readLog } from 'keepfile/log';
 import { CrashFs } from 'keepfile/testing';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { tempDir } from '../support/disk.ts';
+import { hookedFs } from '../support/faulty-fs.ts';
 import { archivesOf, logPath, namesBeside, openLog, readAll, records } from './support.ts';
 
 const archive = (path, day) => `${path}.2031-01-0${day}T00-00-00.000Z`;
@@ -83,6 +84,18 @@ describe('readLog', () => {
     expect(() => followLog(path, { pollInterval: 0 })).toThrow(/pollInterval/);
   });
 
+  test('a file system whose inode numbers never match gives an error, not a hang', async () => {
+    let ino = 0;
+    const unstable = {
+      ...fs,
+      fstatSync: (fd) => Object.assign(fs.fstatSync(fd), { ino: --ino }),
+      fstat: (fd, done) => done(null, unstable.fstatSync(fd)),
+    };
+    const path = logPath('one\n');
+    expect(() => followLog(path, { fs: unstable })).toThrow(/ESTALE/);
+    await expect(readAll(path, { fs: unstable })).rejects.toMatchObject({ code: 'ESTALE', path });
+  });
+
   test('is not disturbed by rotation and compression while it reads', async () => {
     const { log, path } = openLog({ rotate: { maxSize: 20 } });
     for (const record of records(7)) log.append(record);
@@ -118,6 +131,32 @@ describe('followLog', () => {
     const next = fromStart.next();
     fs.appendFileSync(path, 'f\n');
     expect([(await next).value, ...(await take(fromEnd, 1))]).toEqual(['half', 'half']);
+  });
+
+  test('gives no old line when a rotation comes during the call', async () => {
+    const path = logPath('old\n');
+    let listings = 0;
+    const racing = hookedFs((name) => {
+      if (name !== 'readdir' || ++listings !== 2) return;
+      fs.renameSync(path, archive(path, 1));
+      fs.writeFileSync(path, '');
+    });
+    const lines = follow(path, { fs: racing });
+    fs.appendFileSync(path, 'new\n');
+    expect(await take(lines, 1)).toEqual(['new']);
+  });
+
+  test.each([
+    ['create', fs.renameSync],
+    ['copytruncate', fs.copyFileSync],
+  ])("misses nothing when logrotate's %s comes before the first look", async (_, keep) => {
+    const path = logPath('old\n');
+    const lines = follow(path);
+    fs.appendFileSync(path, 'one\n');
+    keep(path, `${path}.1`);
+    fs.writeFileSync(path, 'two\n');
+    expect(await take(lines, 1)).toEqual(['one']);
+    expect(await take(lines, 1)).toEqual(['two']);
   });
 
   test('waits for a log that does not exist yet', async () => {
