@@ -191,9 +191,8 @@ export class LogAppender implements Disposable, AsyncDisposable {
   /** Opens the path again, and lets `sync()` succeed for later records after a failed sync. */
   async reopen(): Promise<void> {
     this.#outbox.core.assertUsable();
-    this.#sink.syncer.failure = undefined;
     runBlocking(this.#sink.refresh());
-    await this.#outbox.flush();
+    await Promise.all([this.#outbox.flush(), this.#acceptFailedSync()]);
   }
 
   /**
@@ -245,6 +244,15 @@ export class LogAppender implements Disposable, AsyncDisposable {
     this.#outbox.core.assertUsable();
     this.#releaseUnfinishedLine();
     await this.#outbox.flush();
+  }
+
+  /** Only once the syncs already asked for have rejected: the lost records may be theirs. */
+  async #acceptFailedSync(): Promise<void> {
+    const { syncer } = this.#sink;
+    const { failure } = syncer;
+    if (!failure) return;
+    await Promise.all([this.#syncs.settled(), syncer.settled()]);
+    if (syncer.failure === failure) syncer.failure = undefined;
   }
 
   async #flushAndSync(): Promise<Durability> {

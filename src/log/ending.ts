@@ -39,6 +39,7 @@ export class Ending {
         runBlocking(this.#sink.tidier.pruneNow());
       }
     }
+    this.#assertClosedWell();
   }
 
   /** The log stays usable for later exit listeners, and each of their records comes here too. */
@@ -68,7 +69,11 @@ export class Ending {
         return this.#sink.tidier.finish();
       });
     }
-    // Closing a descriptor can fail too.
+    this.#assertClosedWell();
+  }
+
+  /** Closing a descriptor can fail too. */
+  #assertClosedWell(): void {
     if (this.#sink.syncer.failure) throw this.#sink.syncer.failure;
   }
 

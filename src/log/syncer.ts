@@ -80,6 +80,11 @@ export class Syncer {
     return this.#runs.join();
   }
 
+  /** Resolves when the syncs asked for so far have ended, well or not. */
+  settled(): Promise<void> {
+    return this.#runs.settled();
+  }
+
   /** Syncs all that has been written. A blocking call may overlap an async one. */
   *sync(): Steps<Durability> {
     for (const [file, change] of [...this.#files]) yield* this.#syncFile(file, change);

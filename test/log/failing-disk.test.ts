@@ -1,9 +1,10 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { LogAppender } from 'keepfile/log';
+import { CrashFs } from 'keepfile/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { canMount, smallDisk } from '../support/disk.ts';
-import { countingFs, failingFs, hookedFs } from '../support/faulty-fs.ts';
+import { countingFs, failingFs, hookedFs, systemError } from '../support/faulty-fs.ts';
 import {
   contents,
   diskWithRoom,
@@ -174,6 +175,38 @@ describe('a failing disk', () => {
       expect([linesOnDisk(path), codes(errors)]).toEqual([['one', 'two', 'three'], ['EIO']]);
     },
   );
+
+  test('a reopen() from onError does not excuse the syncs that were already waiting', async () => {
+    const waiting = [];
+    const failing = hookedFs((name) => {
+      if (name !== 'fdatasync' || waiting.length > 1) return;
+      waiting.push(log.sync());
+      throw systemError('EIO');
+    });
+    let reopened: Promise<void>;
+    const { log } = openLog({ fs: failing, onError: () => (reopened = log.reopen()) });
+    log.append('one');
+    waiting.push(log.sync());
+    await expect(waiting[0]).rejects.toMatchObject({ code: 'EIO' });
+    await expect(waiting[1]).rejects.toMatchObject({ code: 'EIO' });
+    await reopened;
+    log.append('two');
+    expect(await log.sync()).toBe('full');
+  });
+
+  test.each(['close', 'closeSync'])('%s fails if the descriptor does', async (close) => {
+    let logFd: number;
+    const failing = hookedFs((name, [fd]) => {
+      if (name === 'write') logFd = fd;
+      if (name !== 'close' || fd !== logFd) return;
+      logFd = undefined;
+      fs.closeSync(fd);
+      throw systemError('EIO');
+    });
+    const { log } = openLog({ fs: failing });
+    log.append('one');
+    await expect(async () => log[close]()).rejects.toMatchObject({ code: 'EIO' });
+  });
 
   test('a failed sync on the timer reaches onError and close()', async () => {
     const { log, errors } = openLog({ fs: failingFs('fdatasync', 'EIO', 1), syncInterval: 1 });
