@@ -1,4 +1,4 @@
-import { dirname } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import type { Disk } from '../fs/disk.ts';
 import { archivePathOf, parseArchiveName } from '../fs/names.ts';
 import { type Steps, unless } from '../fs/steps.ts';
@@ -30,4 +30,14 @@ export function archivesAmong(names: string[], logPath: string): Archive[] {
 
 export function* listArchives(disk: Disk, logPath: string): Steps<Archive[]> {
   return archivesAmong(yield* namesBeside(disk, logPath), logPath);
+}
+
+/** Where a file that was once live may be now: a plain archive, or a name such as logrotate's. */
+export function* listPlainFiles(disk: Disk, logPath: string): Steps<string[]> {
+  const isPlain = (name: string) => {
+    const archive = parseArchiveName(logPath, name);
+    return archive ? !archive.gzipped : name.startsWith(basename(logPath));
+  };
+  const names = yield* namesBeside(disk, logPath);
+  return names.filter(isPlain).map((name) => join(dirname(logPath), name));
 }

@@ -21,6 +21,8 @@ export class LiveFile {
   lockedOutSince: number | undefined;
   /** A failure to rotate it has been reported. */
   stuck = false;
+  /** What it was like when we rotated it. The next file takes its mode and owner from this. */
+  archivedAs: Stats | undefined;
   /** Its size after our last write, had nobody else written. */
   #end = 0;
   /** How much of the next line a short write has already put in the file. */
@@ -70,12 +72,20 @@ export class LiveFile {
     if (this.#torn === 0) return undefined;
     yield* this.registration.renew();
     const { size, nlink } = yield* this.file.disk.fstat(this.file.fd);
-    const start = bytes.subarray(0, this.#torn);
-    const isLast =
-      size === this.#end || start.equals(yield* this.file.readBefore(size, this.#torn));
-    if (isLast && nlink > 0)
-      return yield* this.append(bytes.subarray(0, firstLineLength(bytes)), size);
+    const line = bytes.subarray(0, firstLineLength(bytes));
+    const start = line.subarray(0, this.#torn);
+    if (nlink > 0 && (size === this.#end || (yield* this.#hasBefore(size, start)))) {
+      return yield* this.append(line, size);
+    }
     this.#torn = 0;
-    return undefined;
+    // If only its line end was missing, the next writer has added that.
+    const isWhole = line[start.length] === LF && (yield* this.#hasBefore(this.#end + 1, line));
+    if (nlink === 0 || !isWhole) return undefined;
+    this.midLine = false;
+    return line.length;
+  }
+
+  *#hasBefore(end: number, bytes: Buffer): Steps<boolean> {
+    return bytes.equals(yield* this.file.readBefore(end, bytes.length));
   }
 }

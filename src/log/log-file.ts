@@ -47,6 +47,21 @@ export class LogFile extends OpenFile {
     return bytes ?? Buffer.alloc(0);
   }
 
+  /** Once it is closed, a new file may have its inode number. */
+  override *statIfAt(path: string): Steps<Stats | undefined> {
+    return this.closed ? undefined : yield* super.statIfAt(path);
+  }
+
+  /** Says false where that cannot be told, as on a file system that counts no links. */
+  *isDeleted(): Steps<boolean> {
+    if (this.closed || this.stats.nlink === 0) return false;
+    try {
+      return (yield* this.disk.fstat(this.fd)).nlink === 0;
+    } catch {
+      return false;
+    }
+  }
+
   /** Keeps the modification time in the period of the file's records, for the next run to read. */
   *backdate(time: number): Steps<void> {
     yield* bestEffort(this.disk.futimes(this.fd, new Date(time), new Date(time)));

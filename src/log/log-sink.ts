@@ -1,6 +1,6 @@
 import type { Sink } from '../buffered/write-queue.ts';
+import { closedError } from '../buffered/writer-core.ts';
 import type { Durability } from '../fs/directories.ts';
-import type { Stats } from '../fs/disk.ts';
 import { codeOf, explain, failure } from '../fs/errors.ts';
 import { writeSome } from '../fs/io.ts';
 import { either, runBlocking, type Steps, sleep } from '../fs/steps.ts';
@@ -43,7 +43,7 @@ export class LogSink implements Sink {
     this.syncer = new Syncer(settings);
     const file = runBlocking(LogFile.open(settings));
     this.#live = new LiveFile(file, settings.rotate);
-    this.tidier = new Tidier(settings, file);
+    this.tidier = new Tidier(settings, file, () => runBlocking(this.syncer.closeSpareFiles()));
     if (!file.stats.isFile()) {
       if (settings.rotate.maxSize === Infinity && !settings.rotate.every) return;
       runBlocking(this.close());
@@ -56,6 +56,7 @@ export class LogSink implements Sink {
   /** Says how many bytes are done with. Unlike other sinks it gives 0 to wait for the lock. */
   *write(chunk: Uint8Array): Steps<number> {
     const bytes = asBuffer(chunk);
+    if (this.#live.file.closed) yield* this.reopen();
     for (let moves = 0; moves < MAX_MOVES; ) {
       const { file } = this.#live;
       if (!file.stats.isFile()) return yield* writeSome(file.disk, file.fd, bytes, null);
@@ -83,13 +84,14 @@ export class LogSink implements Sink {
   }
 
   /** Moves to the file that has the log's name now, even if it is the same one. */
-  *reopen(like?: Stats, newestArchive?: number): Steps<void> {
+  *reopen(newestArchive?: number): Steps<void> {
     const old = this.#live;
-    const file = yield* LogFile.open(this.#settings, like);
+    // On a full disk, the space that it takes may be needed to make the next one.
+    if (yield* old.file.isDeleted()) yield* this.#letGo(old);
+    const file = yield* LogFile.open(this.#settings, old.archivedAs);
     this.#live = new LiveFile(file, this.#settings.rotate, newestArchive);
     this.#live.midLine = old.midLine;
-    yield* old.registration.remove();
-    yield* this.syncer.release(old.file);
+    yield* this.#letGo(old);
     if (file.stats.isFile()) this.tidier.start(file);
   }
 
@@ -114,6 +116,11 @@ export class LogSink implements Sink {
   *close(): Steps<void> {
     yield* this.unregister();
     yield* this.syncer.close(this.#live.file);
+  }
+
+  *#letGo({ registration, file }: LiveFile): Steps<void> {
+    yield* registration.remove();
+    yield* this.syncer.release(file);
   }
 
   /** Makes one write and says how many bytes are done with, or else takes one step towards it. */
@@ -162,12 +169,14 @@ export class LogSink implements Sink {
     if (!stats?.size) return; // Someone else was first.
     const time = yield* rotation.archive();
     this.rotations++;
+    this.#live.archivedAs = stats;
+    this.syncer.wrote(file); // Whoever wrote it may never have synced it.
     this.syncer.renamed(file);
-    yield* this.reopen(stats, time);
+    yield* this.reopen(time);
   }
 
   *#rotateOnRequest(): Steps<void> {
-    if (this.syncer.closed) return;
+    if (this.syncer.closed) throw closedError(this);
     if (!(yield* this.#live.file.statIfAt(this.path))) yield* this.refresh();
     if (this.#live.betweenLines) yield* this.#rotateLocked();
     else this.#live.rotation.requested = true;

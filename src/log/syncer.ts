@@ -6,7 +6,7 @@ import { OUT_OF_DESCRIPTORS } from '../fs/open-file.ts';
 import { syncFileAt } from '../fs/platform.ts';
 import { SharedRun } from '../fs/shared-run.ts';
 import { runAsync, runBlocking, type Steps, unless } from '../fs/steps.ts';
-import { listArchives } from './archives.ts';
+import { listPlainFiles } from './archives.ts';
 import type { LogFile } from './log-file.ts';
 import type { LogSettings } from './options.ts';
 
@@ -32,8 +32,8 @@ export class Syncer {
   readonly #waiting = new Set<LogFile>();
   /** Files with a sync under way, whose descriptors must not be closed and used again. */
   readonly #busy: LogFile[] = [];
-  /** Files that were closed unsynced, by inode, each with the path of its log. */
-  readonly #closedEarly = new Map<number, string>();
+  /** Files that were closed unsynced, by inode. */
+  readonly #closedEarly = new Map<number, LogFile>();
   #durability: Durability = 'none';
   #timer: NodeJS.Timeout | undefined;
 
@@ -49,6 +49,7 @@ export class Syncer {
     this.#schedule();
   }
 
+  /** Also for a deletion: an unsynced archive that came back would count instead of its `.gz`. */
   renamed(file: LogFile): void {
     this.#folders.set(dirname(file.realPath), ++this.#changes);
   }
@@ -56,15 +57,22 @@ export class Syncer {
   /** Closes a file that will not be written again, once it has been synced. */
   *release(file: LogFile): Steps<void> {
     this.#waiting.add(file);
-    for (const waiting of this.#waiting) {
-      if (this.#busy.includes(waiting)) continue;
-      if (this.#files.has(waiting)) {
-        if (this.#waiting.size <= MAX_WAITING && !this.closed) continue;
-        this.#files.delete(waiting);
-        this.#closedEarly.set(waiting.stats.ino, waiting.realPath);
+    yield* this.closeSpareFiles();
+  }
+
+  /** Closes the released files that are synced, too many, or deleted and only taking up space. */
+  *closeSpareFiles(): Steps<void> {
+    for (const file of this.#waiting) {
+      if (this.#busy.includes(file)) continue;
+      if (this.#files.has(file)) {
+        const isTooMany = this.closed || this.#waiting.size > MAX_WAITING;
+        if (yield* file.isDeleted()) this.renamed(file);
+        else if (isTooMany) this.#closedEarly.set(file.stats.ino, file);
+        else continue;
+        this.#files.delete(file);
       }
-      this.#waiting.delete(waiting);
-      yield* this.#noting(waiting.realPath, waiting.close());
+      this.#waiting.delete(file);
+      yield* this.#noting(file.realPath, file.close());
     }
   }
 
@@ -101,7 +109,7 @@ export class Syncer {
     this.#busy.splice(this.#busy.indexOf(file), 1);
     this.syncs++;
     if (this.#files.get(file) === change) this.#files.delete(file);
-    if (this.#waiting.has(file)) runBlocking(this.release(file));
+    if (this.#waiting.has(file)) runBlocking(this.closeSpareFiles());
   }
 
   *#syncByName(): Steps<void> {
@@ -109,17 +117,22 @@ export class Syncer {
     yield* this.#syncFolders();
   }
 
-  /** One that is no longer among the plain archives was compressed, which syncs, or deleted. */
+  /** One that is no longer beside the log was compressed, which syncs, or deleted. */
   *#syncClosedFiles(): Steps<void> {
     const { disk } = this.#settings;
     const closed = new Map(this.#closedEarly);
-    for (const logPath of new Set(closed.values())) {
-      for (const { path, plain } of yield* listArchives(disk, logPath)) {
-        const stats = plain ? yield* disk.stat(path) : undefined;
-        if (stats && closed.has(stats.ino)) yield* unless(['ENOENT'], syncFileAt(disk, path));
+    for (const logPath of new Set([...closed.values()].map((file) => file.realPath))) {
+      for (const path of yield* listPlainFiles(disk, logPath)) {
+        const stats = yield* disk.lstat(path);
+        if (!stats?.isFile() || !closed.has(stats.ino)) continue;
+        yield* unless(['ENOENT'], syncFileAt(disk, path));
       }
     }
-    for (const inode of closed.keys()) this.#closedEarly.delete(inode);
+    for (const [inode, file] of closed) {
+      this.renamed(file); // It may have been deleted.
+      // A newer file may have been given the number meanwhile.
+      if (this.#closedEarly.get(inode) === file) this.#closedEarly.delete(inode);
+    }
   }
 
   *#syncFolders(): Steps<void> {

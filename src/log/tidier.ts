@@ -15,7 +15,7 @@ import { compress, removeZerosAfterCrash } from './rewrite.ts';
 /** Looks after the archives in the background: repairs, compresses and deletes them. */
 export class Tidier {
   readonly #settings: LogSettings;
-  readonly #runs = new SharedRun(() => runAsync(this.#tidy()));
+  readonly #runs: SharedRun<void>;
   #logPath: string;
   /** The live file as the last run left it, until its archives have been checked for zeros. */
   #found: Stats | undefined;
@@ -23,8 +23,9 @@ export class Tidier {
   /** The code of the failure that was reported last, until a run goes well. */
   #failing: string | undefined;
 
-  constructor(settings: LogSettings, first: LogFile) {
+  constructor(settings: LogSettings, first: LogFile, afterRun: () => void) {
     this.#settings = settings;
+    this.#runs = new SharedRun(() => runAsync(this.#tidy()).then(afterRun));
     this.#logPath = first.realPath;
     this.#found = first.stats;
   }

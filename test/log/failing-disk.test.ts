@@ -102,6 +102,48 @@ describe('a full disk', () => {
     expect(text(path)).toBe(expected);
   });
 
+  test('a record that lacked only its line end is not repeated when another writer adds that', () => {
+    const disk = diskWithRoom(12);
+    const { log, path } = openLog({ fs: disk.fs });
+    log.write('first\nsecond\nthird\n');
+    expect(() => log.flushSync()).toThrow(/ENOSPC/);
+    const { log: other } = openLog({}, path);
+    other.append('other');
+    other.flushSync();
+    disk.room = Infinity;
+    log.flushSync();
+    expect(linesOnDisk(path)).toEqual(['first', 'second', 'other', 'third']);
+  });
+
+  test.each([
+    ['file', '/logs/app.log'],
+    ['folder', '/logs'],
+  ])('deleting the %s makes room, though nothing can be created before that', (_, doomed) => {
+    const disk = new CrashFs({ '/logs/app.log': '' });
+    let pinning: number;
+    const full = hookedFs((name, [fd]) => {
+      if (name === 'close' && fd === pinning) pinning = undefined;
+      if (pinning && ['open', 'mkdir', 'write'].includes(name)) throw systemError('ENOSPC');
+      if (name === 'write' && !disk.existsSync('/full')) {
+        disk.writeFileSync('/full', '');
+        pinning = fd;
+      }
+    }, disk);
+    const { log, path } = openLog({ fs: full, syncInterval: Infinity }, '/logs/app.log');
+    log.append('one');
+    log.flushSync();
+    log.append('two');
+    expect(() => log.flushSync()).toThrow(/ENOSPC/);
+    disk.unlinkSync(path);
+    if (doomed !== path) {
+      const writers = '/logs/.app.log.writers';
+      for (const name of disk.readdirSync(writers)) disk.unlinkSync(`${writers}/${name}`);
+      for (const folder of [writers, doomed]) disk.rmdirSync(folder);
+    }
+    log.flushSync();
+    expect(text(path, disk)).toBe('two\n');
+  });
+
   test('a line is dropped whole, though it comes in chunks', () => {
     const disk = diskWithRoom(0);
     const { log, path } = openLog({ fs: disk.fs, maxPending: 8 });

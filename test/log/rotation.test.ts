@@ -8,7 +8,7 @@ import { CrashFs } from 'keepfile/testing';
 import { memfs } from 'memfs';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { isRoot, tempDir, tempFile } from '../support/disk.ts';
-import { failingFs, hookedFs } from '../support/faulty-fs.ts';
+import { failingFs, hookedFs, systemError } from '../support/faulty-fs.ts';
 import {
   archivesOf,
   contentOf,
@@ -20,6 +20,7 @@ import {
   readAll,
   records,
   setClock,
+  syncWatchingFs,
   text,
   until,
 } from './support.ts';
@@ -231,6 +232,22 @@ describe('on demand', () => {
     expect(contents(path)).toEqual(['before\n', 'after\n']);
   });
 
+  test('syncs the archive, though an earlier run wrote it', async () => {
+    const { fs: watched, synced } = syncWatchingFs();
+    const { log, path } = openLog({ fs: watched }, logPath('never synced\n'));
+    await log.rotate();
+    expect(synced).toContain(fs.statSync(archivesOf(path)[0]).ino);
+  });
+
+  test('rejects if the log is closed while it waits for the lock', async () => {
+    const { log, path } = openLog({}, logPath('one\n'));
+    const lock = lockFileSync(path);
+    const rotated = log.rotate();
+    await log.close();
+    lock.release();
+    await expect(rotated).rejects.toMatchObject({ code: 'ECLOSED' });
+  });
+
   test('names sort by age and never collide, though the clock stops or goes back', async () => {
     const path = logPath();
     const times = ['2031-05-04T09:30Z', '2031-05-04T09:30Z', '2030-01-01T00:00Z'];
@@ -257,6 +274,20 @@ describe('on demand', () => {
     }
   });
 
+  test('the new file keeps the mode, though it cannot be made at the first try', async () => {
+    const path = logPath('secret\n');
+    fs.chmodSync(path, 0o600);
+    let failures = 0;
+    const full = hookedFs((name, [file]) => {
+      if (name === 'open' && file === path && !fs.existsSync(path) && failures++ === 0)
+        throw systemError('ENOSPC');
+    });
+    const { log } = openLog({ fs: full, rotate: { maxSize: 1 } }, path);
+    log.append('another');
+    await log.close();
+    expect([text(path), fs.statSync(path).mode & 0o777]).toEqual(['another\n', 0o600]);
+  });
+
   test('a symbolic link stays, and the archives go beside its target', async () => {
     const [link, target] = [logPath(), logPath()];
     fs.symlinkSync(target, link);
@@ -274,6 +305,69 @@ describe('on demand', () => {
     await log.close();
     expect([await readAll(path), errors]).toEqual([records(5).slice(2), []]);
     expect(namesBeside(path)).toHaveLength(3);
+  });
+});
+
+describe('files that were rotated before their sync', () => {
+  test.each([{ keep: 0 }, { gzip: true }])('give back their space with %j', async (limit) => {
+    const disk = new CrashFs();
+    const rotate = { maxSize: 1, ...limit };
+    const { log } = openLog({ fs: disk, syncInterval: Infinity, rotate }, '/app.log');
+    for (const record of records(5)) log.append(record);
+    await log.flush();
+    await vi.waitFor(() => expect(disk.openDescriptors()).toHaveLength(1), 3000);
+  });
+
+  test('are all synced, however many another program has renamed', async () => {
+    const { fs: watched, synced } = syncWatchingFs();
+    const { log, path } = openLog({ fs: watched });
+    const inodes = records(20).map((record, n) => {
+      log.append(record);
+      log.flushSync();
+      fs.renameSync(path, `${path}.${n}`);
+      return fs.statSync(`${path}.${n}`).ino;
+    });
+    await log.sync();
+    expect(synced).toEqual(expect.arrayContaining(inodes));
+  });
+
+  test('are synced, though one gets the inode number of another during a sync', async () => {
+    const aliases = new Map();
+    const aliased = (stats) =>
+      stats && Object.assign(stats, { ino: aliases.get(stats.ino) ?? stats.ino });
+    const { fs: watched, synced } = syncWatchingFs();
+    let duringSync: () => void;
+    const look = (stat) => (file, done) => {
+      duringSync?.();
+      stat(file, (error, stats) => done(error, aliased(stats)));
+    };
+    const reusing = {
+      ...watched,
+      fstatSync: (fd) => {
+        const stats = fs.fstatSync(fd);
+        if (freed && stats.size === 0 && aliases.size === 0) aliases.set(stats.ino, freed);
+        return aliased(stats);
+      },
+      statSync: (...args) => aliased(fs.statSync(...args)),
+      stat: look(fs.stat),
+      lstat: look(fs.lstat),
+    };
+    let freed: number;
+    const { log, path } = openLog({ fs: reusing, syncInterval: Infinity, rotate: { maxSize: 1 } });
+    await log.rotate(); // Waits for the background work of opening, which also looks at files.
+    const burst = () => log.write(`${records(20).join('\n')}\n`) && log.flushSync();
+    burst();
+    duringSync = () => {
+      duringSync = undefined;
+      const [oldest] = archivesOf(path);
+      freed = fs.statSync(oldest).ino;
+      fs.renameSync(oldest, logPath());
+      burst();
+    };
+    await log.sync();
+    await log.sync();
+    expect(aliases.size).toBe(1);
+    expect(synced).toContain([...aliases.keys()][0]);
   });
 });
 

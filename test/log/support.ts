@@ -62,6 +62,15 @@ export function diskWithRoom(room) {
   return disk;
 }
 
+/** A real file system that lists the inodes synced through it. */
+export function syncWatchingFs() {
+  const synced = [];
+  const fs = hookedFs((name, [fd]) => {
+    if (name === 'fsync' || name === 'fdatasync') synced.push(nodeFs.fstatSync(fd).ino);
+  });
+  return { fs, synced };
+}
+
 /** Stops `Date` at `time`, and leaves the timers real. */
 export function setClock(time) {
   if (!vi.isFakeTimers()) vi.useFakeTimers({ toFake: ['Date'] });
