@@ -13,6 +13,7 @@ import {
 } from '../fs/arguments.ts';
 import { Disk, type FileSystem } from '../fs/disk.ts';
 import { type KeepfileError, warn } from '../fs/errors.ts';
+import { isExiting, reportAtExit } from '../fs/exit.ts';
 
 /**
  * When the live file becomes an archive, and what happens to archives. Sizes are bytes, or text
@@ -110,7 +111,8 @@ const MILLISECONDS = { ms: 1, s: 1e3, m: 60e3, h: 3600e3, d: 86400e3, w: 604800e
 
 export function checkLogOptions(path: string | URL, options?: LogOptions): LogSettings {
   const given = checkOptions(options);
-  const { flushInterval = 100, syncInterval = 1000, maxPending = '16M', onError = warn } = given;
+  const { flushInterval = 100, syncInterval = 1000, maxPending = '16M' } = given;
+  const { onError = warnOrPrint } = given;
   checkFunction('onError', onError);
   checkTimeout('flushInterval', flushInterval);
   checkTimeout('syncInterval', syncInterval);
@@ -124,6 +126,12 @@ export function checkLogOptions(path: string | URL, options?: LogOptions): LogSe
     rotate: checkRotateOptions(given.rotate),
     report: (error) => void (async () => onError(error as LogError))().catch(warn),
   };
+}
+
+/** A warning is never shown once the process is exiting, and a loss must not go unseen. */
+function warnOrPrint(error: LogError): void {
+  if (error.dropped && isExiting()) reportAtExit(error);
+  else warn(error);
 }
 
 function checkRotateOptions(options: RotateOptions = {}): RotatePolicy {

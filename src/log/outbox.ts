@@ -31,6 +31,8 @@ export class Outbox {
   readonly #settings: LogSettings;
   #outage: Outage | undefined;
   #droppedReported = 0;
+  /** What `onError` has yet to hear. */
+  readonly #news: unknown[] = [];
   /** The start of the present line has been queued or dropped, and the rest must do likewise. */
   #lineStart: 'queued' | 'dropped' | undefined;
   #retry: NodeJS.Timeout | undefined;
@@ -53,7 +55,12 @@ export class Outbox {
   accept(given: Buffer): boolean {
     this.#enterPeriod();
     const bytes = this.#lineStart === 'dropped' ? this.#skipRestOfLine(given) : given;
-    if (bytes.length === 0) return this.#answer();
+    if (bytes.length > 0) this.#queueOrDrop(bytes);
+    this.#announce();
+    return this.#answer();
+  }
+
+  #queueOrDrop(bytes: Buffer): void {
     if (this.#lacksRoomFor(bytes)) this.#makeRoom();
     if (this.#outage?.warned && this.#lacksRoomFor(bytes)) {
       this.#drop(bytes, this.#outage);
@@ -64,7 +71,6 @@ export class Outbox {
       if (isOverfull) this.core.seal();
       if (!this.#outage) this.#deliver(isOverfull);
     }
-    return this.#answer();
   }
 
   /** Writes everything now, or throws. */
@@ -112,6 +118,18 @@ export class Outbox {
   }
 
   #flushAll(urgent: boolean): unknown {
+    const error = this.#deliverAll(urgent);
+    this.#announce();
+    return error;
+  }
+
+  /** Never while a record is being taken, because `onError` may append. */
+  #announce(): void {
+    if (this.#news.length === 0) return;
+    for (const item of this.#news.splice(0)) this.#settings.report(item);
+  }
+
+  #deliverAll(urgent: boolean): unknown {
     if (this.#outage) this.#outage.lastTry = undefined;
     this.core.seal();
     return this.#deliver(urgent);
@@ -122,7 +140,8 @@ export class Outbox {
     if (this.#abandoned) return this.#abandoned;
     const { core } = this;
     const error = this.#writeQueue(urgent);
-    const news = this.#sink.setbacks.splice(0);
+    const news = this.#news;
+    news.push(...this.#sink.setbacks.splice(0));
     if (error) {
       if (!this.#outage || codeOf(error) !== codeOf(this.#outage.error)) news.push(error);
       this.#outage = { warned: false, dropping: false, ...this.#outage, error };
@@ -134,8 +153,6 @@ export class Outbox {
     core.stalled = this.#outage !== undefined;
     core.refresh();
     if (core.queue.size > 0) this.#retryIn(error ? RETRY_AFTER_FAILURE : RETRY_FOR_LOCK);
-    // Last, because `onError` may append.
-    for (const item of news) this.#settings.report(item);
     return error;
   }
 
@@ -163,7 +180,7 @@ export class Outbox {
 
   #enterPeriod(): void {
     const now = Date.now();
-    if (now >= this.periodEnd && !this.#outage) this.#flushAll(false);
+    if (now >= this.periodEnd && !this.#outage) this.#deliverAll(false);
     this.#sink.time = now;
     this.periodEnd = endOfPeriod(now, this.#settings.rotate);
   }
@@ -175,7 +192,7 @@ export class Outbox {
   /** A flood of records during an outage costs one failed write a millisecond, not one each. */
   #makeRoom(): void {
     if (this.#outage?.lastTry === Date.now()) return;
-    this.#flushAll(true);
+    this.#deliverAll(true);
     if (this.#outage) this.#outage.lastTry = Date.now();
   }
 

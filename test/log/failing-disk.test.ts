@@ -68,6 +68,16 @@ describe('a full disk', () => {
     expect(linesOnDisk(path)).toEqual(['one', 'ENOSPC']);
   });
 
+  test('what onError appends neither passes nor pushes out the record being added', async () => {
+    const disk = diskWithRoom(0);
+    const onError = ({ code }) => log.append(code);
+    const { log, path } = openLog({ fs: disk.fs, maxPending: 10, onError });
+    expect([log.append('first'), log.append('second')]).toEqual([true, false]);
+    disk.room = Infinity;
+    await log.close();
+    expect(linesOnDisk(path)).toEqual(['first', 'second', 'ENOSPC']);
+  });
+
   test('a producer that heeds false and drain() loses nothing', async () => {
     const disk = diskWithRoom(100);
     const { log, path } = openLog({ fs: disk.fs, maxPending: 50 });

@@ -78,6 +78,19 @@ describe('at exit, every record is in the log once and in order', () => {
     expect([linesOnDisk(path), namesBeside(path)]).toEqual([records(6), ['app.log']]);
   });
 
+  test('or else the count of dropped records is printed, though the disk has recovered', async () => {
+    const code = `${PRELUDE}
+      let full = true;
+      const writeSync = (...args) => {
+        if (full) throw Object.assign(new Error(), { code: 'ENOSPC' });
+        return fs.writeSync(...args);
+      };
+      append(LogAppender.open(path, { fs: { ...fs, writeSync }, maxPending: 1 }), 0, 4);
+      full = false;`;
+    const { status, stderr } = await runNode(code, [logPath()]);
+    expect([status, stderr]).toEqual([1, expect.stringContaining('3 of its records were dropped')]);
+  });
+
   test('or else the loss is printed and the status is 1', async () => {
     const code = `${PRELUDE}
       const writeSync = () => { throw Object.assign(new Error(), { code: 'ENOSPC' }); };
