@@ -191,7 +191,7 @@ export class LogAppender implements Disposable, AsyncDisposable {
   /** Opens the path again, and lets `sync()` succeed for later records after a failed sync. */
   async reopen(): Promise<void> {
     this.#outbox.core.assertUsable();
-    runBlocking(this.#sink.refresh());
+    runBlocking(this.#sink.reopen());
     await Promise.all([this.#outbox.flush(), this.#acceptFailedSync()]);
   }
 

@@ -47,9 +47,8 @@ export class Cursor {
 
   /** The lines that have come since the last call, up to a moment during this one. */
   async *catchUp(): AsyncGenerator<string[]> {
-    if (!(this.#live && (await runAsync(this.#isLive(this.#live))))) {
-      while (!(yield* this.#moveOn()));
-    }
+    let settled = this.#live && (await runAsync(this.#isLive(this.#live)));
+    while (!settled) settled = yield* this.#moveOn();
     yield* this.#readOpenFiles();
   }
 

@@ -56,7 +56,7 @@ export class LogSink implements Sink {
   /** Says how many bytes are done with. Unlike other sinks it gives 0 to wait for the lock. */
   *write(chunk: Uint8Array): Steps<number> {
     const bytes = asBuffer(chunk);
-    if (this.#live.file.closed) yield* this.reopen();
+    if (this.#live.file.closed) yield* this.#moveOn();
     for (let moves = 0; moves < MAX_MOVES; ) {
       const { file } = this.#live;
       if (!file.stats.isFile()) return yield* writeSome(file.disk, file.fd, bytes, null);
@@ -83,21 +83,9 @@ export class LogSink implements Sink {
     );
   }
 
-  /** Moves to the file that has the log's name now, even if it is the same one. */
-  *reopen(newestArchive?: number): Steps<void> {
-    const old = this.#live;
-    // On a full disk, the space that it takes may be needed to make the next one.
-    if (yield* old.file.isDeleted()) yield* this.#letGo(old);
-    const file = yield* LogFile.open(this.#settings, old.archivedAs);
-    this.#live = new LiveFile(file, this.#settings.rotate, newestArchive);
-    this.#live.midLine = old.midLine;
-    yield* this.#letGo(old);
-    if (file.stats.isFile()) this.tidier.start(file);
-  }
-
   /** Opens the path again, unless a line in the present file has yet to be finished. */
-  *refresh(): Steps<void> {
-    if (this.#live.betweenLines) yield* this.reopen();
+  *reopen(): Steps<void> {
+    if (this.#live.betweenLines) yield* this.#moveOn();
   }
 
   truncate(length: number): Steps<void> {
@@ -118,6 +106,18 @@ export class LogSink implements Sink {
     yield* this.syncer.close(this.#live.file);
   }
 
+  /** Moves to the file that has the log's name now, even if it is the same one. */
+  *#moveOn(newestArchive?: number): Steps<void> {
+    const old = this.#live;
+    // On a full disk, the space that it takes may be needed to make the next one.
+    if (yield* old.file.isDeleted()) yield* this.#letGo(old);
+    const file = yield* LogFile.open(this.#settings, old.archivedAs);
+    this.#live = new LiveFile(file, this.#settings.rotate, newestArchive);
+    this.#live.midLine = old.midLine;
+    yield* this.#letGo(old);
+    if (file.stats.isFile()) this.tidier.start(file);
+  }
+
   *#letGo({ registration, file }: LiveFile): Steps<void> {
     yield* registration.remove();
     yield* this.syncer.release(file);
@@ -135,7 +135,7 @@ export class LogSink implements Sink {
     // After registering: see registry.ts.
     const stats = yield* live.file.statIfAt(this.path);
     if (!stats) {
-      yield* this.reopen();
+      yield* this.#moveOn();
       return 'again';
     }
     const length = yield* live.rotation.admit(bytes, this.time, stats, live.midLine);
@@ -172,12 +172,12 @@ export class LogSink implements Sink {
     this.#live.archivedAs = stats;
     this.syncer.wrote(file); // Whoever wrote it may never have synced it.
     this.syncer.renamed(file);
-    yield* this.reopen(time);
+    yield* this.#moveOn(time);
   }
 
   *#rotateOnRequest(): Steps<void> {
     if (this.syncer.closed) throw closedError(this);
-    if (!(yield* this.#live.file.statIfAt(this.path))) yield* this.refresh();
+    if (!(yield* this.#live.file.statIfAt(this.path))) yield* this.reopen();
     if (this.#live.betweenLines) yield* this.#rotateLocked();
     else this.#live.rotation.requested = true;
   }

@@ -11,7 +11,7 @@ import type { LogFile } from './log-file.ts';
 import type { LogSettings } from './options.ts';
 
 /** Rotated files kept open for their sync. A loop that never yields can rotate any number. */
-const MAX_WAITING = 8;
+const MAX_RELEASED = 8;
 const RETRY_AFTER = 100;
 
 /** Knows what has been written but not synced, in the live file and in those before it. */
@@ -22,14 +22,14 @@ export class Syncer {
   syncs = 0;
   readonly #settings: LogSettings;
   readonly #runs = new SharedRun(() => runAsync(this.sync()));
-  /** Unsynced files and folders, each with the number of its latest change. */
-  readonly #files = new Map<LogFile, number>();
-  readonly #folders = new Map<string, number>();
+  /** Each with the number of its latest change. */
+  readonly #unsyncedFiles = new Map<LogFile, number>();
+  readonly #unsyncedFolders = new Map<string, number>();
   #changes = 0;
-  /** Files whose names have been noted in `#folders`. */
+  /** Files whose names have been noted in `#unsyncedFolders`. */
   readonly #named = new WeakSet<LogFile>();
   /** Files that are open only to be synced. */
-  readonly #waiting = new Set<LogFile>();
+  readonly #released = new Set<LogFile>();
   /** Files with a sync under way, whose descriptors must not be closed and used again. */
   readonly #busy: LogFile[] = [];
   /** Files that were closed unsynced, by inode. */
@@ -42,7 +42,7 @@ export class Syncer {
   }
 
   wrote(file: LogFile): void {
-    this.#files.set(file, ++this.#changes);
+    this.#unsyncedFiles.set(file, ++this.#changes);
     // Whoever created the file may not have synced its name.
     if (!this.#named.has(file)) this.renamed(file);
     this.#named.add(file);
@@ -51,28 +51,28 @@ export class Syncer {
 
   /** Also for a deletion: an unsynced archive that came back would count instead of its `.gz`. */
   renamed(file: LogFile): void {
-    this.#folders.set(dirname(file.realPath), ++this.#changes);
+    this.#unsyncedFolders.set(dirname(file.realPath), ++this.#changes);
   }
 
   /** Closes a file that will not be written again, once it has been synced. */
   *release(file: LogFile): Steps<void> {
-    this.#waiting.add(file);
+    this.#released.add(file);
     yield* this.closeSpareFiles();
   }
 
   /** Closes the released files that are synced, too many, or deleted and only taking up space. */
   *closeSpareFiles(): Steps<void> {
-    for (const file of this.#waiting) {
+    for (const file of this.#released) {
       if (this.#busy.includes(file)) continue;
-      if (this.#files.has(file)) {
-        const isTooMany = this.closed || this.#waiting.size > MAX_WAITING;
+      if (this.#unsyncedFiles.has(file)) {
+        const isTooMany = this.closed || this.#released.size > MAX_RELEASED;
         if (yield* file.isDeleted()) this.renamed(file);
         else if (isTooMany) this.#closedEarly.set(file.stats.ino, file);
         else continue;
-        this.#files.delete(file);
+        this.#unsyncedFiles.delete(file);
       }
-      this.#waiting.delete(file);
-      yield* this.#noting(file.realPath, file.close());
+      this.#released.delete(file);
+      yield* this.#attempt(file.realPath, file.close());
     }
   }
 
@@ -95,21 +95,21 @@ export class Syncer {
 
   /** Syncs all that has been written. A blocking call may overlap an async one. */
   *sync(): Steps<Durability> {
-    for (const [file, change] of [...this.#files]) yield* this.#syncFile(file, change);
-    const hasMore = this.#closedEarly.size > 0 || this.#folders.size > 0;
-    const error = hasMore && (yield* this.#noting(this.#settings.path, this.#syncByName()));
+    for (const [file, change] of [...this.#unsyncedFiles]) yield* this.#syncFile(file, change);
+    const hasMore = this.#closedEarly.size > 0 || this.#unsyncedFolders.size > 0;
+    const error = hasMore && (yield* this.#attempt(this.#settings.path, this.#syncByName()));
     if (this.failure || error) throw this.failure ?? error;
     return this.#durability;
   }
 
   *#syncFile(file: LogFile, change: number): Steps<void> {
-    if (!this.#files.has(file)) return;
+    if (!this.#unsyncedFiles.has(file)) return;
     this.#busy.push(file);
-    yield* this.#noting(file.realPath, file.disk.fdatasync(file.fd));
+    yield* this.#attempt(file.realPath, file.disk.fdatasync(file.fd));
     this.#busy.splice(this.#busy.indexOf(file), 1);
     this.syncs++;
-    if (this.#files.get(file) === change) this.#files.delete(file);
-    if (this.#waiting.has(file)) runBlocking(this.closeSpareFiles());
+    if (this.#unsyncedFiles.get(file) === change) this.#unsyncedFiles.delete(file);
+    if (this.#released.has(file)) runBlocking(this.closeSpareFiles());
   }
 
   *#syncByName(): Steps<void> {
@@ -136,15 +136,15 @@ export class Syncer {
   }
 
   *#syncFolders(): Steps<void> {
-    for (const [folder, change] of [...this.#folders]) {
+    for (const [folder, change] of [...this.#unsyncedFolders]) {
       const durability = yield* unless(['ENOENT'], syncDirectory(this.#settings.disk, folder));
       this.#durability = durability ?? this.#durability;
-      if (this.#folders.get(folder) === change) this.#folders.delete(folder);
+      if (this.#unsyncedFolders.get(folder) === change) this.#unsyncedFolders.delete(folder);
     }
   }
 
   /** Gives the error, if any. One that may have lost data is kept, and reported once. */
-  *#noting(path: string, steps: Steps<void>): Steps<unknown> {
+  *#attempt(path: string, steps: Steps<void>): Steps<unknown> {
     try {
       return yield* steps;
     } catch (cause) {

@@ -18,7 +18,7 @@ export class Tidier {
   readonly #runs: SharedRun<void>;
   #logPath: string;
   /** The live file as the last run left it, until its archives have been checked for zeros. */
-  #found: Stats | undefined;
+  #liveAtOpen: Stats | undefined;
   #requested = false;
   /** The code of the failure that was reported last, until a run goes well. */
   #failing: string | undefined;
@@ -27,7 +27,7 @@ export class Tidier {
     this.#settings = settings;
     this.#runs = new SharedRun(() => runAsync(this.#tidy()).then(afterRun));
     this.#logPath = first.realPath;
-    this.#found = first.stats;
+    this.#liveAtOpen = first.stats;
   }
 
   /** Asks for a run. Its failures go to `onError`. */
@@ -56,10 +56,12 @@ export class Tidier {
   *#tidy(): Steps<void> {
     const { disk, rotate, report } = this.#settings;
     const logPath = this.#logPath;
-    const found = this.#found;
-    this.#found = undefined;
-    if (found) yield* bestEffort(removeAbandonedWork(disk, logPath));
-    if (found) yield* bestEffort(removeZerosAfterCrash(disk, logPath, found));
+    const liveAtOpen = this.#liveAtOpen;
+    this.#liveAtOpen = undefined;
+    if (liveAtOpen) {
+      yield* bestEffort(removeAbandonedWork(disk, logPath));
+      yield* bestEffort(removeZerosAfterCrash(disk, logPath, liveAtOpen));
+    }
     let failure: unknown;
     function* attempt(action: string, steps: Steps<void>): Steps<void> {
       try {
