@@ -1,4 +1,5 @@
 import type * as nodeFs from 'node:fs';
+import { types } from 'node:util';
 import { toCount } from './api/arguments.ts';
 import { addNodeFs } from './api/node-fs.ts';
 import { invalidArgument } from './errors.ts';
@@ -69,13 +70,18 @@ export class CrashFs {
    * @param options `umask` defaults to 0o022.
    */
   constructor(files: Files | CrashFs = {}, options: { umask?: number } = {}) {
-    const machine = startMachine(files, options.umask);
+    const machine = startMachine(files, toSettings(options).umask);
     equip(this, () => machine);
   }
 }
 
 export function startMachine(files: Files | CrashFs, umask?: number): Machine {
-  if (typeof files !== 'object' || files === null || Symbol.iterator in files) {
+  if (
+    typeof files !== 'object' ||
+    files === null ||
+    Symbol.iterator in files ||
+    types.isPromise(files)
+  ) {
     throw invalidArgument('files', 'an object of paths and contents, or a CrashFs', files);
   }
   const source = (files as { [MACHINE]?: () => Machine })[MACHINE]?.();
@@ -93,10 +99,16 @@ export function toModel(model: unknown = 'power'): CrashModel {
   throw invalidArgument('model', "'power' or 'process'", model);
 }
 
+function toSettings<T extends object>(options: T): T {
+  if (typeof options === 'object' && options !== null) return options;
+  throw invalidArgument('options', 'an object', options);
+}
+
 function equip(fs: CrashFs, machine: () => Machine): CrashFs {
   addNodeFs(fs as unknown as Record<string, unknown>, machine);
   const own: Pick<CrashFs, 'crash' | 'syncAll' | 'openDescriptors'> = {
-    crash({ model, seed } = {}) {
+    crash(options = {}) {
+      const { model, seed } = toSettings(options);
       const { history, umask } = machine();
       const choose = seed === undefined ? keepNothing : atRandom(toCount('seed', seed));
       const next =

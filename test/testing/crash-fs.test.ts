@@ -244,3 +244,10 @@ test('it works under fake timers, and a crash keeps times', async ({ onTestFinis
   vi.setSystemTime(20_000);
   expect(fs.crash().statSync('/a').mtimeMs).toBe(9000);
 });
+
+test('options that are not an object are refused, not ignored', () => {
+  const invalid = failsWith('ERR_INVALID_ARG_VALUE');
+  expect(() => new CrashFs().crash('process')).toThrow(invalid);
+  expect(() => new CrashFs().crash(7)).toThrow(invalid);
+  expect(() => new CrashFs({}, 0o077)).toThrow(invalid);
+});

@@ -100,6 +100,61 @@ describe('crash points', () => {
   });
 });
 
+describe('calls that run does not wait for', () => {
+  const check = (fs) => assert.ok([OLD, NEW].includes(contentOf(fs)), 'damaged');
+
+  test.each(
+    Object.entries({
+      promise: (fs) => void fs.promises.writeFile(PATH, NEW),
+      callback: (fs) => fs.writeFile(PATH, NEW, () => {}),
+      stream: (fs) => fs.createWriteStream(PATH).end(NEW),
+    }),
+  )('are crashed too, as a %s', async (_, run) => {
+    const scenario = saving(run, { check, maxStates: 0 });
+    const [failure] = (await exploreCrashes(scenario)).failures;
+    expect(failure).toMatchObject({ finished: true, error: { message: 'damaged' } });
+    expect(failure.explanation).toContain('after call 1, when run had already finished');
+    const again = await exploreCrashes({ ...scenario, replay: failure.replay });
+    expect(again.failures).toMatchObject([{ replay: failure.replay }]);
+  });
+
+  test('can acknowledge', async () => {
+    const run = (fs, mark) => fs.mkdir('/a', () => mark('made'));
+    const look = (fs, { marks, finished }) => `${fs.readdirSync('/')}|${marks}|${finished}`;
+    const { seen } = await everyState({ run, model: 'process' }, look);
+    expect(seen).toEqual(['||false', '||true', 'a||true', 'a|made|true']);
+  });
+
+  test('that never end are given up on, and the report says so', async ({ onTestFinished }) => {
+    let isOver = false;
+    onTestFinished(() => {
+      isOver = true;
+    });
+    const poll = (fs) => isOver || fs.stat('/', () => poll(fs));
+    expect((await exploreCrashes({ run: poll, check() {} })).exhaustive).toBe(false);
+  });
+});
+
+describe('disks with the same bytes are told apart', () => {
+  test.each(['power', 'process'])('by a time that was set (%s)', async (model) => {
+    const run = (fs) => [1, 2].map((time) => fs.utimesSync(PATH, time, time));
+    const check = (fs) => assert.notEqual(fs.statSync(PATH).mtimeMs, 1000);
+    expect((await exploreCrashes(saving(run, { check, model }))).failures).toHaveLength(1);
+  });
+
+  test('by what a killed process left unsynced', async () => {
+    const run = (fs) => {
+      fs.writeFileSync('/app/temp', OLD);
+      fs.renameSync('/app/temp', PATH);
+      syncPath(fs, PATH);
+    };
+    const check = (files) => assertCrashSafe(saving(() => {}, { files, check: isOld }));
+    const isOld = (fs) => assert.ok(contentOf(fs) === OLD, 'damaged');
+    const scenario = saving(run, { check, model: 'process' });
+    await expect(assertCrashSafe(scenario)).rejects.toThrow('earlier: write');
+  });
+});
+
 describe('sampling', () => {
   const big = 'n'.repeat(100_000);
   const scenario = { files: { [PATH]: OLD }, run: (fs) => fs.writeFileSync(PATH, big) };
@@ -178,6 +233,9 @@ test.each([
   { replay: '99+0:x1' },
   { replay: 'end:x99' },
   { files: 'text' },
+  { files: Promise.resolve({}) },
+  { *run() {} },
+  { async *check() {} },
   { files: { '/a': 1 } },
   { files: { '/a': '', '/a/b': '' } },
 ])('refuses the scenario option %j', async (wrong) => {

@@ -79,3 +79,26 @@ test('a run that makes other calls each time is not called exhaustive', async ()
   const run = (fs) => runs++ === 0 && fs.mkdirSync('/a');
   expect(await exploreFaults({ run, check() {} })).toMatchObject({ states: 0, exhaustive: false });
 });
+
+test('nor is one whose later runs make calls that the first did not', async () => {
+  let runs = 0;
+  const run = (fs) => {
+    if (runs++ > 0) fs.writeFileSync('/never-failed', 'text');
+    fs.mkdirSync('/a');
+  };
+  expect((await exploreFaults({ run, check() {} })).exhaustive).toBe(false);
+});
+
+test('a call that run does not wait for is not on the disk, even for an async check', async () => {
+  const report = await exploreFaults({
+    run(fs) {
+      fs.writeFileSync('/temp', 'text');
+      fs.rename('/temp', '/a', () => {});
+    },
+    check: (fs, { finished }) => finished && fs.promises.stat('/a'),
+  });
+  expect(report).toMatchObject({
+    exhaustive: false,
+    failures: [{ replay: 'write#1:short write' }],
+  });
+});

@@ -10,8 +10,28 @@ import { type Operation, type OperationName, operations } from './operations.ts'
  */
 export const nextTurn = setImmediate;
 
+export function schedule(machine: Machine, call: () => void): void {
+  machine.pending++;
+  nextTurn(() => {
+    machine.pending--;
+    call();
+  });
+}
+
+/** Stops a loop that polls for ever from holding an exploration up. */
+const MAX_LATE_TURNS = 1000;
+
+/** Lets pending calls happen, and those that they lead to. Returns whether they came to an end. */
+export async function settle(machine: Machine): Promise<boolean> {
+  for (let turn = 0; turn < MAX_LATE_TURNS; turn++) {
+    await new Promise((resolve) => nextTurn(resolve));
+    if (machine.pending === 0) return true;
+  }
+  return false;
+}
+
 export async function later(machine: Machine, operation: Operation, ...args: unknown[]) {
-  await new Promise((resolve) => nextTurn(resolve));
+  await new Promise<void>((resolve) => schedule(machine, resolve));
   return operation(machine, ...args);
 }
 
@@ -23,7 +43,7 @@ export function callBack(machine: Machine, name: OperationName, given: unknown[]
   const callback = name === 'close' && given.length < 2 ? throwIfError : given.pop();
   if (typeof callback !== 'function') throw invalidArgument('callback', 'a function', callback);
   const args = name === 'read' ? [given[0], ...withReadBuffer(given.slice(1))] : given;
-  nextTurn(() => {
+  schedule(machine, () => {
     let result: unknown;
     try {
       result = (operations[name] as Operation)(machine, ...args);

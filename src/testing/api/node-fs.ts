@@ -4,7 +4,7 @@ import type { Machine } from '../live/machine.ts';
 import { memfs, nodeFs } from '../modules.ts';
 import { toPath } from './arguments.ts';
 import { Dir, Dirent } from './directories.ts';
-import { callBack, later, nextTurn, TRANSFERS } from './later.ts';
+import { callBack, later, schedule, TRANSFERS } from './later.ts';
 import { type Operation, type OperationName, operations } from './operations.ts';
 import { FileHandle, writeFile } from './promises.ts';
 import { openStream, streamConstructor } from './streams.ts';
@@ -89,7 +89,7 @@ function existence(machine: () => Machine): Api {
   };
   const exists = (path: unknown, callback: (found: unknown) => void) => {
     const on = machine();
-    nextTurn(() => callback(isThere(on, path)));
+    schedule(on, () => callback(isThere(on, path)));
   };
   return {
     existsSync: (path: unknown) => isThere(machine(), path),

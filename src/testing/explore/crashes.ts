@@ -1,6 +1,6 @@
 import { runOn } from '../active-fs.ts';
 import { toCount } from '../api/arguments.ts';
-import { toModel } from '../crash-fs.ts';
+import { type CrashModel, toModel } from '../crash-fs.ts';
 import { codedError, plural } from '../errors.ts';
 import { Machine } from '../live/machine.ts';
 import { History } from '../model/history.ts';
@@ -9,8 +9,9 @@ import { explainCrash } from './explain.ts';
 import {
   type Failure,
   invalidReplay,
-  type Progress,
+  type Point,
   perform,
+  progressAt,
   type Report,
   type Run,
   type Scenario,
@@ -22,7 +23,6 @@ import {
   divideBudget,
   extremeStates,
   NOTHING_LOST,
-  type Point,
   type State,
   sampler,
   stateOf,
@@ -63,8 +63,10 @@ export async function exploreCrashes(scenario: Scenario): Promise<Report> {
         : powerCuts(run, seed, budget);
   const seen = new Set<string>();
   const found: { failure: Failure; time: number; lost: number }[] = [];
-  for (const { image, losses, point, recipe } of states) {
-    const key = `${point.marks} ${point.finished} ${fingerprint(image)}`;
+  const keyOf = stateKeys(run, model);
+  for (const state of states) {
+    const { image, losses, point, recipe } = state;
+    const key = keyOf(state);
     if (seen.has(key)) continue;
     seen.add(key);
     const machine =
@@ -78,7 +80,12 @@ export async function exploreCrashes(scenario: Scenario): Promise<Report> {
   }
   found.sort((a, b) => a.time - b.time || a.lost - b.lost);
   const failures = found.map(({ failure }) => failure);
-  return { states: seen.size, exhaustive, failures, leftOpen: run.leftOpen };
+  return {
+    states: seen.size,
+    exhaustive: exhaustive && run.isSettled,
+    failures,
+    leftOpen: run.leftOpen,
+  };
 }
 
 /**
@@ -128,8 +135,23 @@ function processDeaths(run: Run): Search {
   return { states: states(), exhaustive: true };
 }
 
-const nameOf = (run: Run, { time, marks, finished }: Point) =>
-  finished ? 'end' : `${time - run.start}+${marks}`;
+function nameOf({ start, end }: Run, { time, marks, finished }: Point): string {
+  if (!finished) return `${time - start}+${marks}`;
+  return time === end.time && marks === end.marks ? 'end' : `end+${time - end.time}+${marks}`;
+}
+
+/** Equal for two states only if a check could not tell them apart. */
+function stateKeys(run: Run, model: CrashModel): (state: State) => string {
+  const timesSet = [...run.machine.history.changes.values()]
+    .flat()
+    .filter(({ kind }) => kind === 'time');
+  return ({ image, point: { time, marks, finished } }) => {
+    // A killed process leaves more than its files: what is unsynced differs at each point.
+    if (model === 'process') return `${marks} ${finished} ${time}`;
+    const times = timesSet.filter(({ madeBy }) => madeBy <= time).length;
+    return `${marks} ${finished} ${times} ${fingerprint(image)}`;
+  };
+}
 
 function replayed(run: Run, replay: unknown): Search {
   const [, name, recipe] = /^(.+):([axr][\d.]*)$/.exec(String(replay)) ?? [];
@@ -137,11 +159,6 @@ function replayed(run: Run, replay: unknown): Search {
   if (!point || !recipe) throw invalidReplay(replay);
   return { states: [stateOf(run, point, recipe)], exhaustive: false };
 }
-
-const progressAt = (run: Run, { marks, finished }: Point): Progress => ({
-  finished,
-  marks: run.marks.slice(0, marks).map(({ label }) => label),
-});
 
 function failureOf(run: Run, point: Point, recipe: string, model: string, error: unknown): Failure {
   const replay = `${nameOf(run, point)}:${recipe}`;

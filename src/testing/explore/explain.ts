@@ -4,8 +4,8 @@ import type { ArmedFault } from '../live/faults.ts';
 import { type Crash, liveImage } from '../model/crash.ts';
 import { type Change, NEVER } from '../model/history.ts';
 import { describeFiles } from './describe-files.ts';
-import type { Run } from './scenario.ts';
-import type { Point, State } from './states.ts';
+import type { Point, Run } from './scenario.ts';
+import type { State } from './states.ts';
 
 /** Of a long run, only the latest calls and those that went wrong are listed. */
 const RECENT_CALLS = 30;
@@ -21,16 +21,17 @@ export function explainCrash(
 ) {
   const { point } = state;
   const event = model === 'process' ? 'The process was killed' : 'The power was cut';
-  const when = point.finished
-    ? 'after run had finished'
-    : point.time === run.start
-      ? 'before the first call'
-      : `after ${callName(run, point.time)}`;
   const syncs = missingSyncs(run, state);
   const advice = syncs.length
     ? section('Missing sync', syncs)
     : 'Nothing was lost, so no sync would help: the calls themselves pass through this state.';
-  return explanation(`${event} ${when}.`, run, point, state, error, [advice], replay);
+  return explanation(`${event} ${when(run, point)}.`, run, point, state, error, [advice], replay);
+}
+
+function when(run: Run, { time, finished }: Point): string {
+  if (time > run.end.time) return `after ${callName(run, time)}, when run had already finished`;
+  if (finished) return 'after run had finished';
+  return time === run.start ? 'before the first call' : `after ${callName(run, time)}`;
 }
 
 export function explainFault(
@@ -42,12 +43,14 @@ export function explainFault(
 ): string {
   const ending = run.thrown ? `run threw ${messageOf(run.thrown.error)}` : 'run reported success';
   const headline = `The fault was ${fault.code} in ${callName(run, fault.struckAt ?? 0)}, and ${ending}.`;
-  const point = { time: run.end, marks: run.marks.length, finished: !run.thrown };
-  const disk = evicted ?? { image: liveImage(run.machine.history, run.end), losses: new Map() };
+  const disk = evicted ?? {
+    image: liveImage(run.machine.history, run.end.time),
+    losses: new Map(),
+  };
   const advice = evicted
     ? ['After a failed sync the data may be gone, whatever a later sync says.']
     : [];
-  return explanation(headline, run, point, disk, error, advice, replay);
+  return explanation(headline, run, run.end, disk, error, advice, replay);
 }
 
 function explanation(

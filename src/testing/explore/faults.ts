@@ -10,6 +10,7 @@ import {
   invalidReplay,
   type Progress,
   perform,
+  progressAt,
   type Report,
   type Run,
   type Scenario,
@@ -63,15 +64,13 @@ export async function exploreFaults(scenario: Scenario<FaultOutcome>): Promise<R
 
   const leftOpen = new Set(clean.leftOpen);
   const failures: Failure[] = [];
-  let exhaustive = replay === undefined;
+  let exhaustive = replay === undefined && !hasLateCalls(clean);
   let states = 0;
   for (const fault of faults) {
     const run = await perform(scenario, fault);
     for (const path of run.leftOpen) leftOpen.add(path);
-    if (fault.struckAt === undefined) {
-      exhaustive = false; // This run made other calls than the first.
-      continue;
-    }
+    if (fault.struckAt === undefined || !beginAlike(clean, run, fault.struckAt)) exhaustive = false;
+    if (fault.struckAt === undefined) continue;
     const evicted = fault.isFailedSync ? afterEviction(run) : undefined;
     for (const disk of evicted?.losses.size ? [undefined, evicted] : [undefined]) {
       states++;
@@ -84,9 +83,18 @@ export async function exploreFaults(scenario: Scenario<FaultOutcome>): Promise<R
 
 const nameOf = ({ name, nth, code }: ArmedFault) => `${name}#${nth}:${code}`;
 
+/** Calls that `run` did not wait for get no fault: their errors would have nowhere to go. */
+const hasLateCalls = ({ end, last }: Run) => last.time > end.time;
+
+/** Whether two runs made the same kinds of call up to `time`. */
+function beginAlike(first: Run, second: Run, time: number): boolean {
+  const names = ({ machine }: Run) => machine.history.calls.slice(0, time).map(({ name }) => name);
+  return names(first).join() === names(second).join();
+}
+
 function faultsIn({ machine, start, end }: Run): ArmedFault[] {
   const counts = new Map<string, number>();
-  return machine.history.calls.slice(start, end).flatMap(({ name, faults }) => {
+  return machine.history.calls.slice(start, end.time).flatMap(({ name, faults }) => {
     const nth = (counts.get(name) ?? 0) + 1;
     counts.set(name, nth);
     return faults.map((code) => new ArmedFault(name, nth, code));
@@ -95,10 +103,12 @@ function faultsIn({ machine, start, end }: Run): ArmedFault[] {
 
 /** The disk once the kernel has dropped the pages that it failed to write. */
 function afterEviction({ machine, end }: Run): Crash {
-  const isKept = (change: Change) => change.kind !== 'write' || change.abandonedBy > end;
+  const isKept = (change: Change) => change.kind !== 'write' || change.abandonedBy > end.time;
   const fullSizeOfZeros: Choose = (question, options) => (question === 'size' ? options - 1 : 0);
-  return crash(machine.history, end, fullSizeOfZeros, isKept);
+  return crash(machine.history, end.time, fullSizeOfZeros, isKept);
 }
+
+const asLeftBy = (run: Run) => (hasLateCalls(run) ? run.machine.fork(run.end.time) : run.machine);
 
 async function checkRun(
   scenario: Scenario<FaultOutcome>,
@@ -106,11 +116,11 @@ async function checkRun(
   fault: ArmedFault,
   evicted: Crash | undefined,
 ): Promise<Failure | undefined> {
-  const progress = { finished: !run.thrown, marks: run.marks.map(({ label }) => label) };
+  const progress = progressAt(run, run.end);
   const cause = { error: run.thrown?.error, fault: { call: fault.name, code: fault.code } };
   const machine = evicted
     ? new Machine(new History(evicted.image), run.machine.umask)
-    : run.machine;
+    : asLeftBy(run);
   const thrown = await runOn(machine, (fs) => scenario.check(fs, { ...progress, ...cause }));
   if (!thrown) return undefined;
   const replay = nameOf(fault);

@@ -1,4 +1,6 @@
+import { types } from 'node:util';
 import { runOn } from '../active-fs.ts';
+import { settle } from '../api/later.ts';
 import { type CrashFs, type CrashModel, type Files, startMachine } from '../crash-fs.ts';
 import { invalidArgument } from '../errors.ts';
 import type { ArmedFault } from '../live/faults.ts';
@@ -98,12 +100,23 @@ export interface Report {
   leftOpen: string[];
 }
 
+/** An instant of a run: after call `time`, with `marks` acknowledgements made. */
+export interface Point {
+  time: number;
+  marks: number;
+  finished: boolean;
+}
+
 /** One go of a scenario's `run`. */
 export interface Run {
   machine: Machine;
-  /** Its calls are those after `start`, up to and including `end`. */
+  /** Its calls are those after `start`. */
   start: number;
-  end: number;
+  /** When `run` returned or threw. */
+  end: Point;
+  /** After the calls that `run` did not wait for, or as many as were made if not `isSettled`. */
+  last: Point;
+  isSettled: boolean;
   marks: { label: string; time: number }[];
   thrown: { error: unknown } | undefined;
   leftOpen: string[];
@@ -113,6 +126,9 @@ export function validate(scenario: Scenario<never>): void {
   for (const name of ['run', 'check'] as const) {
     const given = scenario?.[name];
     if (typeof given !== 'function') throw invalidArgument(name, 'a function', given);
+    // Calling one runs none of its body, so every state would pass.
+    if (types.isGeneratorFunction(given))
+      throw invalidArgument(name, 'a plain or async function', given);
   }
 }
 
@@ -126,8 +142,17 @@ export async function perform(scenario: Scenario<never>, fault?: ArmedFault): Pr
   const thrown = await runOn(machine, (fs) => scenario.run(fs, mark));
   machine.fault = undefined;
   const leftOpen = [...machine.descriptors.values()].map(({ path }) => path);
-  return { machine, start, end: history.now, marks: [...marks], thrown, leftOpen };
+  const now = (): Point => ({ time: history.now, marks: marks.length, finished: !thrown });
+  const end = now();
+  const isSettled = await settle(machine);
+  if (machine.unmodelled) throw machine.unmodelled;
+  return { machine, start, end, last: now(), isSettled, marks, thrown, leftOpen };
 }
+
+export const progressAt = (run: Run, { marks, finished }: Point): Progress => ({
+  finished,
+  marks: run.marks.slice(0, marks).map(({ label }) => label),
+});
 
 export const invalidReplay = (replay: unknown) =>
   invalidArgument('replay', 'the replay of a failure of this same scenario', replay);

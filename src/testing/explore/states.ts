@@ -9,14 +9,7 @@ import {
   randomNumbers,
 } from '../model/choices.ts';
 import { type Crash, crash } from '../model/crash.ts';
-import { invalidReplay, type Run } from './scenario.ts';
-
-/** An instant of a run: after call `time`, with `marks` acknowledgements made. */
-export interface Point {
-  time: number;
-  marks: number;
-  finished: boolean;
-}
+import { invalidReplay, type Point, type Run } from './scenario.ts';
 
 /**
  * One way to crash. `recipe` is a letter and its numbers: x for an extreme, r for a random
@@ -28,18 +21,20 @@ export interface State extends Crash {
 }
 
 /** Every instant of the run, but for those that differ in nothing from the one before. */
-export function crashPoints({ machine, start, end, marks }: Run): Point[] {
-  const eventful = new Set([start]);
+export function crashPoints({ machine, start, end, last, marks }: Run): Point[] {
+  const eventful = new Set<number>();
   for (const changes of machine.history.changes.values()) {
     for (const { madeBy, syncedBy } of changes) eventful.add(madeBy).add(syncedBy);
   }
-  const points: Point[] = [];
-  let made = 0;
-  for (let time = start; time <= end; time++) {
-    if (eventful.has(time)) points.push({ time, marks: made, finished: false });
-    while (marks[made]?.time === time) points.push({ time, marks: ++made, finished: false });
+  function* between(from: Point, to: Point): Generator<Point> {
+    yield from;
+    let made = from.marks;
+    for (let time = from.time; time <= to.time; time++) {
+      if (time > from.time && eventful.has(time)) yield { ...from, time, marks: made };
+      while (made < to.marks && marks[made]?.time === time) yield { ...from, time, marks: ++made };
+    }
   }
-  return [...points, { time: end, marks: made, finished: true }];
+  return [...between({ time: start, marks: 0, finished: false }, end), ...between(end, last)];
 }
 
 function chooserFor(recipe: string): Choose | undefined {

@@ -36,6 +36,8 @@ export class Machine {
   /** Differs between machines, so that no cache keyed on stats takes one's file for another's. */
   readonly device = ++devices;
   fault: ArmedFault | undefined;
+  /** How many asynchronous calls are waiting for their turn. */
+  pending = 0;
   /** Kept because the code under test may swallow it. */
   unmodelled: Error | undefined;
   #lastId = 0;
