@@ -6,7 +6,10 @@ import { tempDir } from '../support/disk.ts';
 
 const { O_RDONLY, O_RDWR, O_CREAT, O_DIRECTORY, O_NOFOLLOW } = realFs.constants;
 
-const name = fc.constantFrom('a', 'b', 'c', 'd', 'd/a', 'd/e', 'd/e/b', 'a/b', 'c/a', 'd/../b');
+const name = fc.constantFrom(
+  ...['a', 'b', 'c', 'd', 'd/a', 'd/e', 'd/e/b', 'a/b', 'c/a', 'd/../b'],
+  ...['a/', 'b/', 'd/'],
+);
 const slot = fc.nat(2);
 const text = fc.tuple(fc.constantFrom('x', 'y', 'z'), fc.nat(1200)).map(([c, n]) => c.repeat(n));
 const position = fc.option(fc.nat(1500));
@@ -57,6 +60,7 @@ const STEPS = {
   rmdir: [[name], ({ fs, at }, path) => fs.rmdirSync(at(path))],
   chmod: [[name, mode], ({ fs, at }, path, bits) => fs.chmodSync(at(path), bits)],
   stat: [[name], ({ fs, at }, path) => describeStats(fs.statSync(at(path)))],
+  lstat: [[name], ({ fs, at }, path) => describeStats(fs.lstatSync(at(path)))],
   readdir: [[name], ({ fs, at }, path) => fs.readdirSync(at(path)).sort()],
 };
 

@@ -6,7 +6,7 @@ import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
-import { CrashFs, exploreCrashes } from 'keepfile/testing';
+import { CrashFs, exploreCrashes, exploreFaults } from 'keepfile/testing';
 import { describe, expect, test, vi } from 'vitest';
 import { tempDir } from '../support/disk.ts';
 
@@ -119,6 +119,62 @@ describe.each(['CrashFs', 'node:fs'])('%s', (kind) => {
     expect(() => fs.copyFileSync(a, b, fs.constants.COPYFILE_EXCL)).toThrow(failsWith('EEXIST'));
   });
 
+  test('a copy that fails removes its destination', () => {
+    const { fs, dir, a } = setUp();
+    const failure = expect.objectContaining({ code: 'EISDIR', syscall: 'copyfile', dest: a });
+    expect(() => fs.copyFileSync(dir, a)).toThrow(failure);
+    expect(fs.existsSync(a)).toBe(false);
+  });
+
+  test('a null offset stands for the options, and hides the length and position', async () => {
+    const { fs, a } = setUp();
+    const fd = fs.openSync(a, 'r+');
+    const buffer = Buffer.alloc(2);
+    fs.writeSync(fd, Buffer.from('XY'), null, 1, 5);
+    fs.readSync(fd, buffer, null, 1, 0);
+    expect([fs.readFileSync(a, 'utf8'), `${buffer}`]).toEqual(['XYcdef', 'cd']);
+    await promisify(fs.read)(fd, buffer, null, 1, 0); // Here alone it is 0.
+    expect(`${buffer}`).toBe('Xd');
+    fs.closeSync(fd);
+  });
+
+  test('a trailing slash asks for a directory', () => {
+    const { fs, dir, a, b } = setUp();
+    expect(() => fs.renameSync(a, `${b}/`)).toThrow(failsWith('ENOTDIR'));
+    expect(() => fs.linkSync(a, `${b}/`)).toThrow(failsWith('ENOENT'));
+    fs.symlinkSync(dir, b);
+    expect(fs.lstatSync(`${b}/`).isDirectory()).toBe(true);
+    expect(() => fs.unlinkSync(`${b}/`)).toThrow(failsWith('ENOTDIR'));
+  });
+
+  test('what Node refuses leaves the file alone', async () => {
+    const { fs, a } = setUp();
+    const fd = fs.openSync(a, 'r+');
+    await expect(fs.promises.writeFile(fd, 'x')).rejects.toThrow(TypeError);
+    await expect(fs.promises.readFile(fd)).rejects.toThrow(TypeError);
+    await expect(fs.promises.truncate(fd)).rejects.toThrow(TypeError);
+    expect(() => fs.writeFileSync(a, 'x', { flush: 1 })).toThrow(TypeError);
+    expect(() => fs.writeFileSync(a, Buffer.from('x'), 'no-such-encoding')).toThrow(TypeError);
+    expect(() => fs.rmdirSync(a, { recursive: true })).toThrow();
+    expect(fs.readFileSync(a, 'utf8')).toBe('abcdef');
+    fs.closeSync(fd);
+  });
+
+  test('a wrapper may pass on arguments that it was not given', async () => {
+    const { fs, a } = setUp();
+    const readFile = (path, options, callback?) => fs.readFile(path, options, callback);
+    expect(`${await promisify(readFile)(a)}`).toBe('abcdef');
+    fs.close(fs.openSync(a, 'r'), undefined);
+  });
+
+  test('a handle closes after its writes, and gives its lines as events', async () => {
+    const { fs, a } = setUp();
+    const handle = await fs.promises.open(a, 'w');
+    await Promise.all([handle.writeFile('line'), handle.close()]);
+    const lines = (await fs.promises.open(a)).readLines();
+    expect(await once(lines, 'line')).toEqual(['line']);
+  });
+
   test('stats', () => {
     const { fs, a, b } = setUp();
     fs.utimesSync(a, 5, new Date(7000));
@@ -198,6 +254,36 @@ test('what it cannot model is an error, even if the code under test swallows it'
   expect(() => new CrashFs().openSync('/', O_TMPFILE)).toThrow(failsWith('ERR_NOT_MODELLED'));
   const run = (fs) => fs.promises.cp('/a', '/b').catch(() => {});
   await expect(exploreCrashes({ run, check() {} })).rejects.toThrow('cannot model fs.promises.cp');
+});
+
+test('a BigInt position is refused where some versions of Node ignore it', async () => {
+  const fs = new CrashFs({ '/a': 'abcdef' });
+  const handle = await fs.promises.open('/a', 'r+');
+  const buffer = Buffer.alloc(1);
+  const refusal = failsWith('ERR_NOT_MODELLED');
+  expect(() => fs.writeSync(handle.fd, buffer, 0, 1, 3n)).toThrow(refusal);
+  expect(() => fs.writeSync(handle.fd, buffer, { position: 3n })).toThrow(refusal);
+  expect(() => fs.writeSync(handle.fd, 'x', 3n)).toThrow(refusal);
+  expect(() => fs.writevSync(handle.fd, [buffer], 3n)).toThrow(refusal);
+  expect(() => fs.readvSync(handle.fd, [buffer], 3n)).toThrow(refusal);
+  await expect(handle.read(buffer, 0, 1, 3n)).rejects.toEqual(refusal);
+  fs.readSync(handle.fd, buffer, 0, 1, 3n);
+  await promisify(fs.read)(handle.fd, buffer, 0, 1, 4n);
+  expect(`${buffer}`).toBe('e');
+});
+
+test('a path that is not UTF-8 is refused, not taken for another', () => {
+  const write = () => new CrashFs().writeFileSync(Buffer.from([0x2f, 0xff]), '');
+  expect(write).toThrow(failsWith('ERR_INVALID_ARG_VALUE'));
+});
+
+test('a copy onto a full disk takes the old destination with it', async () => {
+  const { failures } = await exploreFaults({
+    files: { '/a': 'new', '/b': 'old' },
+    run: (fs) => fs.copyFileSync('/a', '/b'),
+    check: (fs) => fs.statSync('/b'),
+  });
+  expect(failures.map(({ replay }) => replay)).toContain('write#1:ENOSPC');
 });
 
 test('modes bind even root, as they bind an owner', () => {

@@ -1,4 +1,5 @@
 /** Reads the many forms of argument that `node:fs` accepts. */
+import { isUtf8 } from 'node:buffer';
 import { fileURLToPath } from 'node:url';
 import { types } from 'node:util';
 import { invalidArgument } from '../errors.ts';
@@ -18,17 +19,23 @@ export interface Options {
 }
 
 export function toOptions(value: unknown): Options {
-  if (typeof value === 'string') return { encoding: value as BufferEncoding };
-  if (value === undefined || typeof value === 'object') return value ?? {};
-  throw invalidArgument('options', 'an object or an encoding', value);
+  const options = typeof value === 'string' ? { encoding: value } : (value ?? {});
+  if (typeof options !== 'object')
+    throw invalidArgument('options', 'an object or an encoding', value);
+  const { encoding, flush } = options as Options;
+  if (encoding && encoding !== 'buffer' && !Buffer.isEncoding(encoding)) {
+    throw invalidArgument('encoding', "a Buffer encoding such as 'utf8'", encoding);
+  }
+  if (typeof (flush ?? false) !== 'boolean') throw invalidArgument('flush', 'a boolean', flush);
+  return options as Options;
 }
 
 export function toPath(value: unknown): string {
   let path = value;
   if (value instanceof URL) path = fileURLToPath(value);
-  if (types.isUint8Array(value)) path = Buffer.from(value).toString();
+  if (types.isUint8Array(value) && isUtf8(value)) path = Buffer.from(value).toString();
   if (typeof path === 'string' && !path.includes('\0')) return path;
-  throw invalidArgument('path', 'a string, Buffer or file URL with no null byte', value);
+  throw invalidArgument('path', 'a string, UTF-8 Buffer or file URL with no null byte', value);
 }
 
 export function toCount(name: string, value: unknown, max = Number.MAX_SAFE_INTEGER): number {
@@ -88,22 +95,28 @@ export function toBytes(data: unknown, encoding?: unknown): Buffer {
   throw invalidArgument('data', 'a string, a Buffer or a view', data);
 }
 
-/** The buffer and position of a read or a write: `offset, length, position`, or one object. */
-export function toTransfer(buffer: unknown, rest: unknown[]): [Buffer, number | undefined] {
+/**
+ * The buffer and position of a read or a write: `offset, length, position`, or one object.
+ * As in Node, a null offset is taken for that object.
+ */
+export function toTransfer(buffer: unknown, rest: unknown[]): [Buffer, position: unknown] {
   const view = toView(buffer);
   const [first, second, third] = rest;
   const { offset, length, position } =
-    typeof first === 'object' && first !== null
-      ? (first as Record<string, unknown>)
+    typeof first === 'object'
+      ? ((first ?? {}) as Record<string, unknown>)
       : { offset: first, length: second, position: third };
   const start = toCount('offset', offset ?? 0, view.length);
   const count = toCount('length', length ?? view.length - start, view.length - start);
-  return [view.subarray(start, start + count), toPosition(position)];
+  return [view.subarray(start, start + count), position];
 }
 
-/** The asynchronous reads may leave out the buffer, or give it among their options. */
+/**
+ * The asynchronous reads may leave out the buffer, or give it among their options.
+ * To them, a null offset is 0.
+ */
 export function withReadBuffer(args: unknown[]): unknown[] {
-  if (ArrayBuffer.isView(args[0])) return args;
+  if (ArrayBuffer.isView(args[0])) return [args[0], args[1] ?? 0, ...args.slice(2)];
   const options = (args[0] ?? {}) as { buffer?: unknown };
   return [options.buffer ?? Buffer.alloc(16_384), options];
 }

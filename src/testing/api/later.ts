@@ -40,6 +40,7 @@ export const TRANSFERS = new Set(['read', 'readv', 'write', 'writev']);
 
 /** Runs the callback form of an operation. */
 export function callBack(machine: Machine, name: OperationName, given: unknown[]): void {
+  while (given.length > 0 && given.at(-1) === undefined) given.pop(); // As wrappers pass them on.
   const callback = name === 'close' && given.length < 2 ? throwIfError : given.pop();
   if (typeof callback !== 'function') throw invalidArgument('callback', 'a function', callback);
   const args = name === 'read' ? [given[0], ...withReadBuffer(given.slice(1))] : given;

@@ -51,11 +51,13 @@ export function addNodeFs(api: Api, machine: () => Machine): void {
 }
 
 function promises(machine: () => Machine): Api {
-  const toFile = (file: unknown) => (file instanceof FileHandle ? file.fd : file);
+  const toFile = (file: unknown) => (file instanceof FileHandle ? file.fd : toPath(file));
   const api: Api = {
     constants: nodeFs.constants,
     open: async (...args: unknown[]) =>
       new FileHandle(machine(), (await later(machine(), operations.open, ...args)) as number),
+    readFile: async (file: unknown, options: unknown) =>
+      later(machine(), operations.readFile, toFile(file), options),
     watch: (path: unknown, options?: object) =>
       machine().cache.promises.watch(realpath(machine(), toPath(path)), options),
   };
@@ -64,18 +66,25 @@ function promises(machine: () => Machine): Api {
       writeFile(machine(), name, toFile(file), data, options);
   }
   for (const name of NODE_PROMISES) {
-    const operation: Operation =
-      operations[name as OperationName] ?? ((on) => on.refuseUnmodelled(`fs.promises.${name}`));
-    api[name] ??= async (file: unknown, ...args: unknown[]) =>
-      later(machine(), operation, toFile(file), ...args);
+    const operation = operations[name as OperationName];
+    api[name] ??= operation
+      ? async (path: unknown, ...args: unknown[]) =>
+          later(machine(), operation, toPath(path), ...args)
+      : async () => machine().refuseUnmodelled(`fs.promises.${name}`);
   }
   return api;
 }
 
-/** What `util.promisify` makes of a read or a write: the same as a handle's method. */
-function promisified(machine: () => Machine, name: string) {
-  return async (fd: number, ...args: unknown[]) =>
-    new FileHandle(machine(), fd)[name as 'read'](...args);
+/** What `util.promisify` makes of a read or a write: its count and its buffer, by name. */
+function promisified(machine: () => Machine, name: OperationName) {
+  const count = name.startsWith('read') ? 'bytesRead' : 'bytesWritten';
+  const data = name.endsWith('v') ? 'buffers' : 'buffer';
+  return (...args: unknown[]) =>
+    new Promise((resolve, reject) => {
+      const done = (error: unknown, bytes: number, given: unknown) =>
+        error ? reject(error) : resolve({ [count]: bytes, [data]: given });
+      callBack(machine(), name, [...args, done]);
+    });
 }
 
 function existence(machine: () => Machine): Api {

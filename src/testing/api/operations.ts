@@ -63,26 +63,40 @@ const writeWhole =
 
 const toViews = (buffers: unknown) => Array.from(buffers as unknown[], toView);
 
+/** Node 20 takes a BigInt position in `fs.read` alone. Elsewhere it silently uses the current one. */
+export function toNumberPosition(machine: Machine, position: unknown): number | undefined {
+  if (typeof position !== 'bigint') return toPosition(position);
+  return machine.refuseUnmodelled('a BigInt position, which some versions of Node ignore');
+}
+
 /** Each function of `node:fs` in its blocking form, from which the other forms are made. */
 export const operations = {
   open: (machine, path, flags, mode) =>
     files.open(machine, toPath(path), toFlags(flags ?? 'r'), toMode(mode, 0o666)),
   close: (machine, fd) => files.close(machine, toFd(fd)),
-  read: (machine, fd, buffer, ...rest) =>
-    files.read(machine, toFd(fd), ...toTransfer(buffer, rest)),
+  read: (machine, fd, buffer, ...rest) => {
+    const [target, position] = toTransfer(buffer, rest);
+    return files.read(machine, toFd(fd), target, toPosition(position));
+  },
   readv: (machine, fd, buffers, position) => {
     const views = toViews(buffers);
     const all = Buffer.concat(views);
-    const count = files.read(machine, toFd(fd), all, toPosition(position));
+    const count = files.read(machine, toFd(fd), all, toNumberPosition(machine, position));
     views.reduce((done, view) => done + all.copy(view, 0, done, count), 0);
     return count;
   },
-  write: (machine, fd, data, ...rest) =>
-    typeof data === 'string'
-      ? files.write(machine, toFd(fd), toBytes(data, rest[1]), toPosition(rest[0]))
-      : files.write(machine, toFd(fd), ...toTransfer(data, rest)),
+  write: (machine, fd, data, ...rest) => {
+    const [source, position] =
+      typeof data === 'string' ? [toBytes(data, rest[1]), rest[0]] : toTransfer(data, rest);
+    return files.write(machine, toFd(fd), source, toNumberPosition(machine, position));
+  },
   writev: (machine, fd, buffers, position) =>
-    files.write(machine, toFd(fd), Buffer.concat(toViews(buffers)), toPosition(position)),
+    files.write(
+      machine,
+      toFd(fd),
+      Buffer.concat(toViews(buffers)),
+      toNumberPosition(machine, position),
+    ),
   fsync: (machine, fd) => files.sync(machine, 'fsync', toFd(fd)),
   fdatasync: (machine, fd) => files.sync(machine, 'fdatasync', toFd(fd)),
   ftruncate: (machine, fd, size = 0) => files.ftruncate(machine, toFd(fd), toCount('len', size)),
@@ -109,7 +123,7 @@ export const operations = {
   mkdtemp: (machine, prefix, options) =>
     encodeName(makeTempDirectory(machine, toPath(prefix)), toOptions(options)),
   rmdir: (machine, path, options) =>
-    toOptions(options).recursive
+    toOptions(options).recursive && inodes.stat(machine, 'lstat', toPath(path)).isDirectory()
       ? removeTree(machine, toPath(path), { recursive: true })
       : names.remove(machine, 'rmdir', toPath(path)),
   rm: (machine, path, options) => removeTree(machine, toPath(path), toOptions(options)),

@@ -1,15 +1,18 @@
 import { EventEmitter } from 'node:events';
+import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
 import { systemError } from '../errors.ts';
 import type { Machine } from '../live/machine.ts';
-import { throwIfAborted, toBytes, toOptions, withReadBuffer } from './arguments.ts';
+import { throwIfAborted, toBytes, toOptions, toTransfer, withReadBuffer } from './arguments.ts';
 import { later } from './later.ts';
-import { type OperationName, operations } from './operations.ts';
+import { type OperationName, operations, toNumberPosition } from './operations.ts';
 import { openStream } from './streams.ts';
 import { writeAll } from './whole-files.ts';
 
 export class FileHandle extends EventEmitter {
   readonly #machine: Machine;
+  /** These take several turns, and `close` waits for them. */
+  readonly #wholeWrites = new Set<Promise<void>>();
 
   constructor(
     machine: Machine,
@@ -35,7 +38,9 @@ export class FileHandle extends EventEmitter {
 
   async writeFile(data: unknown, options: unknown) {
     if (this.fd === -1) throw systemError('EBADF', 'writeFile');
-    await writeFile(this.#machine, 'writeFile', this.fd, data, options);
+    const writing = writeFile(this.#machine, 'writeFile', this.fd, data, options);
+    this.#wholeWrites.add(writing);
+    await writing.finally(() => this.#wholeWrites.delete(writing));
   }
 
   appendFile(data: unknown, options: unknown) {
@@ -43,8 +48,10 @@ export class FileHandle extends EventEmitter {
   }
 
   async read(...given: unknown[]) {
-    const args = withReadBuffer(given);
-    return { bytesRead: await this.#call('read', ...args), buffer: args[0] };
+    const [buffer, ...rest] = withReadBuffer(given);
+    const [target, at] = toTransfer(buffer, rest);
+    const position = toNumberPosition(this.#machine, at);
+    return { bytesRead: await this.#call('read', target, { position }), buffer };
   }
 
   async readv(buffers: unknown, position: unknown) {
@@ -71,13 +78,13 @@ export class FileHandle extends EventEmitter {
     return Readable.toWeb(this.createReadStream({ autoClose: false }) as Readable);
   }
 
-  async *readLines(options?: object) {
-    const { createInterface } = await import('node:readline');
+  readLines(options?: object) {
     const input = this.createReadStream(options) as Readable;
-    yield* createInterface({ input, crlfDelay: Number.POSITIVE_INFINITY });
+    return createInterface({ input, crlfDelay: Number.POSITIVE_INFINITY });
   }
 
   async close() {
+    if (this.#wholeWrites.size > 0) await Promise.allSettled(this.#wholeWrites);
     if (this.fd === -1) return;
     const closing = this.#call('close');
     this.fd = -1;

@@ -3,6 +3,7 @@ import { systemError } from '../errors.ts';
 import { close, ftruncate, open, read, sizeOf, sync, write } from '../live/file-calls.ts';
 import { setAccess, stat } from '../live/inode-calls.ts';
 import type { Machine } from '../live/machine.ts';
+import { remove } from '../live/name-calls.ts';
 import { nodeFs } from '../modules.ts';
 import { type Options, throwIfAborted, toFlags, toMode, toPath } from './arguments.ts';
 
@@ -43,16 +44,33 @@ export function writeFile(machine: Machine, file: unknown, bytes: Buffer, option
 }
 
 export function copyFile(machine: Machine, from: string, to: string, how: number): void {
-  if (how & COPYFILE_FICLONE_FORCE) throw systemError('ENOTSUP', 'copyfile', [from, to]);
-  withFile(machine, from, { flag: 'r' }, (source) => {
-    const { mode, ino } = stat(machine, 'fstat', source);
-    const bytes = readAll(machine, source);
-    const flag = O_WRONLY | O_CREAT | (how & COPYFILE_EXCL ? O_EXCL : 0);
-    withFile(machine, to, { flag, mode }, (target) => {
-      if (stat(machine, 'fstat', target).ino === ino) return;
-      ftruncate(machine, target, 0);
-      setAccess(machine, 'fchmod', target, { mode: toMode(mode) });
-      writeAll(machine, target, bytes);
+  let isOverwriting = false;
+  try {
+    withFile(machine, from, { flag: 'r' }, (source) => {
+      const { mode, ino } = stat(machine, 'fstat', source);
+      const flag = O_WRONLY | O_CREAT | (how & COPYFILE_EXCL ? O_EXCL : 0);
+      withFile(machine, to, { flag, mode }, (target) => {
+        if (stat(machine, 'fstat', target).ino === ino) return;
+        isOverwriting = true;
+        ftruncate(machine, target, 0);
+        setAccess(machine, 'fchmod', target, { mode: toMode(mode) });
+        if (how & COPYFILE_FICLONE_FORCE) throw systemError('ENOTSUP', 'ioctl');
+        writeAll(machine, target, readAll(machine, source));
+      });
     });
-  });
+  } catch (error) {
+    const { code, syscall } = error as NodeJS.ErrnoException;
+    if (!code || !syscall) throw error;
+    if (isOverwriting) removeFailedCopy(machine, to);
+    throw systemError(code, 'copyfile', [from, to]);
+  }
+}
+
+/** libuv does this even if the file was there before. */
+function removeFailedCopy(machine: Machine, path: string): void {
+  try {
+    remove(machine, 'unlink', path);
+  } catch {
+    // The caller gets the error of the copy.
+  }
 }

@@ -3,7 +3,7 @@ import { plural, Refusal } from '../errors.ts';
 import { nodeFs } from '../modules.ts';
 import { faultsOf, SHORT_WRITE } from './faults.ts';
 import type { Descriptor, Machine } from './machine.ts';
-import { existing, type Found, type Place, permit, READ, WRITE } from './paths.ts';
+import { checkSlash, existing, type Found, type Place, permit, READ, WRITE } from './paths.ts';
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_EXCL, O_TRUNC, O_APPEND } = nodeFs.constants;
 // Windows lacks these.
@@ -31,9 +31,12 @@ export function open(machine: Machine, path: string, flags: number, mode: number
   const faults = [...(flags & O_CREAT ? ['ENOSPC'] : []), ...faultsOf('open')];
   return machine.call({ name: 'open', on: [path], detail, faults }, () => {
     const mustCreate = Boolean(flags & O_CREAT && flags & O_EXCL);
-    const place = machine.locate(path, !mustCreate && !(flags & O_NOFOLLOW));
+    const hasSlash = path.endsWith('/');
+    const follows = hasSlash ? !(flags & O_CREAT) : !mustCreate && !(flags & O_NOFOLLOW);
+    const place = machine.locate(path, follows);
+    if (hasSlash && flags & O_CREAT) throw new Refusal('EISDIR');
+    if (place.inode) checkSlash(path, place.inode);
     const creates = mustCreate || Boolean(flags & O_CREAT && !place.inode);
-    if (creates && path.endsWith('/')) throw new Refusal('EISDIR');
     const inode = creates
       ? machine.create(place, 'file', mode & ~machine.umask)
       : openable(place, flags).inode;

@@ -5,7 +5,16 @@ import type { Call, Edit, History } from '../model/history.ts';
 import { copyInode, type Image, type Inode, newInode, walk } from '../model/image.ts';
 import { memfs } from '../modules.ts';
 import { type ArmedFault, faultsOf } from './faults.ts';
-import { existing, type Found, locate, type Place, permit, SEARCH, WRITE } from './paths.ts';
+import {
+  checkSlash,
+  existing,
+  type Found,
+  locate,
+  type Place,
+  permit,
+  SEARCH,
+  WRITE,
+} from './paths.ts';
 
 export interface Descriptor extends Found {
   fd: number;
@@ -93,7 +102,9 @@ export class Machine {
 
   find(target: string | number, followLast = true): Found {
     if (typeof target === 'number') return this.descriptor(target);
-    return existing(this.locate(target, followLast));
+    const found = existing(this.locate(target, followLast || target.endsWith('/')));
+    checkSlash(target, found.inode);
+    return found;
   }
 
   descriptor(fd: number): Descriptor {

@@ -2,7 +2,7 @@
 import { Refusal } from '../errors.ts';
 import type { Inode } from '../model/image.ts';
 import type { Machine } from './machine.ts';
-import { existing, type Place, permit, SEARCH, WRITE } from './paths.ts';
+import { checkSlash, existing, type Place, permit, SEARCH, WRITE } from './paths.ts';
 
 export function mkdir(machine: Machine, path: string, mode: number): void {
   machine.call({ name: 'mkdir', on: [path] }, () => {
@@ -15,7 +15,7 @@ export function mkdir(machine: Machine, path: string, mode: number): void {
 export function symlink(machine: Machine, target: string, path: string): void {
   machine.call({ name: 'symlink', on: [target, path] }, () => {
     if (target === '') throw new Refusal('ENOENT');
-    const place = machine.locate(path, false);
+    const place = placeForLink(machine, path);
     machine.create(place, 'symlink', 0o777, Buffer.from(target));
     // The cache keeps it as a plain file, since memfs would follow it in a rename.
     machine.cache.writeFileSync(place.path, target);
@@ -25,8 +25,7 @@ export function symlink(machine: Machine, target: string, path: string): void {
 export function link(machine: Machine, existingPath: string, newPath: string): void {
   machine.call({ name: 'link', on: [existingPath, newPath] }, () => {
     const from = machine.find(existingPath, false);
-    const to = machine.locate(newPath, false);
-    if (to.inode) throw new Refusal('EEXIST');
+    const to = placeForLink(machine, newPath);
     permitChange(to);
     if (from.inode.kind === 'directory') throw new Refusal('EPERM');
     machine.cache.linkSync(from.path, to.path);
@@ -37,6 +36,7 @@ export function link(machine: Machine, existingPath: string, newPath: string): v
 export function remove(machine: Machine, name: 'unlink' | 'rmdir', path: string): void {
   machine.call({ name, on: [path] }, () => {
     const place = existing(machine.locate(path, false));
+    checkSlash(path, place.inode);
     permitChange(place);
     if (name === 'rmdir' && place.name === '.') throw new Refusal('EINVAL');
     removeFromCache(machine, place.path, place.inode, name === 'rmdir');
@@ -50,6 +50,7 @@ export function rename(machine: Machine, oldPath: string, newPath: string): void
     const to = machine.locate(newPath, false);
     if (source.name === '.' || to.name === '.') throw new Refusal('EBUSY');
     const from = existing(source);
+    for (const path of [oldPath, newPath]) checkSlash(path, from.inode);
     if (to.path.startsWith(`${from.path}/`)) throw new Refusal('EINVAL');
     if (from.path.startsWith(`${to.path}/`)) throw new Refusal('ENOTEMPTY');
     if (from.inode === to.inode) return; // Two links to one file: POSIX leaves both.
@@ -64,6 +65,13 @@ export function rename(machine: Machine, oldPath: string, newPath: string): void
       machine.setNames(from.parent, [from.name, undefined]);
     }
   });
+}
+
+function placeForLink(machine: Machine, path: string): Place {
+  const place = machine.locate(path, false);
+  if (place.inode) throw new Refusal('EEXIST');
+  if (path.endsWith('/')) throw new Refusal('ENOENT');
+  return place;
 }
 
 function permitChange(place: Place): void {

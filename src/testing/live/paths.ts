@@ -40,7 +40,6 @@ export function namesIn(path: string): string[] {
 export function locate(image: Image, path: string, followLast: boolean): Place {
   if (path === '') throw new Refusal('ENOENT');
   const root = { inode: inodeOf(image, ROOT), path: '/' };
-  const wantsDirectory = path.endsWith('/');
   const names = namesIn(path);
   const trail: Found[] = [];
   for (let symlinks = 0; ; ) {
@@ -62,9 +61,13 @@ export function locate(image: Image, path: string, followLast: boolean): Place {
       if (target.startsWith('/')) trail.length = 0;
       names.unshift(...target.split('/').filter(Boolean));
     } else if (names.length > 0) trail.push(existing(place));
-    else if (wantsDirectory && inode?.kind === 'file') throw new Refusal('ENOTDIR');
     else return place;
   }
+}
+
+/** A trailing slash says that the path names a directory. */
+export function checkSlash(path: string, inode: Inode): void {
+  if (path.endsWith('/') && inode.kind !== 'directory') throw new Refusal('ENOTDIR');
 }
 
 export function existing(place: Place): Place & Found {
