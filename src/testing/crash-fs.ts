@@ -109,12 +109,12 @@ function equip(fs: CrashFs, machine: () => Machine): CrashFs {
   const own: Pick<CrashFs, 'crash' | 'syncAll' | 'openDescriptors'> = {
     crash(options = {}) {
       const { model, seed } = toSettings(options);
-      const { history, umask } = machine();
+      const { history } = machine();
       const choose = seed === undefined ? keepNothing : atRandom(toCount('seed', seed));
       const next =
         toModel(model) === 'process'
-          ? machine().fork()
-          : new Machine(new History(crash(history, history.now, choose).image), umask);
+          ? machine().afterKill()
+          : machine().afterReboot(crash(history, history.now, choose).image);
       return crashFsOn(() => next);
     },
     syncAll: () => machine().call({ name: 'sync', on: ['/'] }, () => machine().history.syncAll()),

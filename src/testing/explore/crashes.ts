@@ -2,8 +2,6 @@ import { runOn } from '../active-fs.ts';
 import { toCount } from '../api/arguments.ts';
 import { type CrashModel, toModel } from '../crash-fs.ts';
 import { codedError, plural } from '../errors.ts';
-import { Machine } from '../live/machine.ts';
-import { History } from '../model/history.ts';
 import { fingerprint } from '../model/image.ts';
 import { explainCrash } from './explain.ts';
 import {
@@ -55,37 +53,28 @@ export async function exploreCrashes(scenario: Scenario): Promise<Report> {
   const run = await perform(scenario);
   if (run.thrown) throw run.thrown.error;
 
-  const { states, exhaustive } =
-    replay !== undefined
-      ? replayed(run, replay)
-      : model === 'process'
-        ? processDeaths(run)
-        : powerCuts(run, seed, budget);
+  let search: Search;
+  if (replay !== undefined) search = replayed(run, replay);
+  else search = model === 'process' ? processDeaths(run) : powerCuts(run, seed, budget);
   const seen = new Set<string>();
   const found: { failure: Failure; time: number; lost: number }[] = [];
   const keyOf = stateKeys(run, model);
-  for (const state of states) {
+  for (const state of search.states) {
     const { image, losses, point, recipe } = state;
     const key = keyOf(state);
     if (seen.has(key)) continue;
     seen.add(key);
     const machine =
-      model === 'process'
-        ? run.machine.fork(point.time)
-        : new Machine(new History(image), run.machine.umask);
+      model === 'process' ? run.machine.afterKill(point.time) : run.machine.afterReboot(image);
     const thrown = await runOn(machine, (fs) => scenario.check(fs, progressAt(run, point)));
     if (!thrown) continue;
     const failure = failureOf(run, point, recipe, model, thrown.error);
     found.push({ failure, time: point.time, lost: losses.size });
   }
   found.sort((a, b) => a.time - b.time || a.lost - b.lost);
+  const exhaustive = search.exhaustive && run.isSettled;
   const failures = found.map(({ failure }) => failure);
-  return {
-    states: seen.size,
-    exhaustive: exhaustive && run.isSettled,
-    failures,
-    leftOpen: run.leftOpen,
-  };
+  return { states: seen.size, exhaustive, failures, leftOpen: run.leftOpen };
 }
 
 /**
@@ -160,7 +149,13 @@ function replayed(run: Run, replay: unknown): Search {
   return { states: [stateOf(run, point, recipe)], exhaustive: false };
 }
 
-function failureOf(run: Run, point: Point, recipe: string, model: string, error: unknown): Failure {
+function failureOf(
+  run: Run,
+  point: Point,
+  recipe: string,
+  model: CrashModel,
+  error: unknown,
+): Failure {
   const replay = `${nameOf(run, point)}:${recipe}`;
   return {
     ...progressAt(run, point),

@@ -1,4 +1,5 @@
 import { inspect, stripVTControlCharacters, types } from 'node:util';
+import type { CrashModel } from '../crash-fs.ts';
 import { plural, quote } from '../errors.ts';
 import type { ArmedFault } from '../live/faults.ts';
 import { type Crash, liveImage } from '../model/crash.ts';
@@ -15,7 +16,7 @@ const MAX_MESSAGE = 1000;
 export function explainCrash(
   run: Run,
   state: State,
-  model: string,
+  model: CrashModel,
   error: unknown,
   replay: string,
 ) {

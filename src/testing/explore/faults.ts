@@ -1,9 +1,8 @@
 import { runOn } from '../active-fs.ts';
 import { ArmedFault } from '../live/faults.ts';
-import { Machine } from '../live/machine.ts';
 import type { Choose } from '../model/choices.ts';
 import { type Crash, crash } from '../model/crash.ts';
-import { type Change, History } from '../model/history.ts';
+import type { Change } from '../model/history.ts';
 import { explainFault } from './explain.ts';
 import {
   type Failure,
@@ -108,7 +107,8 @@ function afterEviction({ machine, end }: Run): Crash {
   return crash(machine.history, end.time, fullSizeOfZeros, isKept);
 }
 
-const asLeftBy = (run: Run) => (hasLateCalls(run) ? run.machine.fork(run.end.time) : run.machine);
+const asLeftBy = (run: Run) =>
+  hasLateCalls(run) ? run.machine.afterKill(run.end.time) : run.machine;
 
 async function checkRun(
   scenario: Scenario<FaultOutcome>,
@@ -118,9 +118,7 @@ async function checkRun(
 ): Promise<Failure | undefined> {
   const progress = progressAt(run, run.end);
   const cause = { error: run.thrown?.error, fault: { call: fault.name, code: fault.code } };
-  const machine = evicted
-    ? new Machine(new History(evicted.image), run.machine.umask)
-    : asLeftBy(run);
+  const machine = evicted ? run.machine.afterReboot(evicted.image) : asLeftBy(run);
   const thrown = await runOn(machine, (fs) => scenario.check(fs, { ...progress, ...cause }));
   if (!thrown) return undefined;
   const replay = nameOf(fault);

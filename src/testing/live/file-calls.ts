@@ -78,6 +78,7 @@ export function read(machine: Machine, fd: number, target: Buffer, position?: nu
   });
 }
 
+/** The only fault that reaches its body is a short write. */
 export function write(machine: Machine, fd: number, source: Buffer, position?: number): number {
   const at = position === undefined ? '' : ` at ${position}`;
   const detail = `${plural(source.length, 'byte')}${at}`;

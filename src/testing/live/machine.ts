@@ -1,7 +1,7 @@
 import type { Volume } from 'memfs';
 import { codedError, quote, Refusal, systemError } from '../errors.ts';
 import { liveImage } from '../model/crash.ts';
-import type { Call, Edit, History } from '../model/history.ts';
+import { type Call, type Edit, History } from '../model/history.ts';
 import { copyInode, type Image, type Inode, newInode, walk } from '../model/image.ts';
 import { memfs } from '../modules.ts';
 import { type ArmedFault, faultsOf } from './faults.ts';
@@ -68,8 +68,13 @@ export class Machine {
   }
 
   /** The machine after the death of its process: no descriptors, and nothing newly durable. */
-  fork(time = this.history.now): Machine {
+  afterKill(time = this.history.now): Machine {
     return new Machine(this.history.until(time), this.umask);
+  }
+
+  /** The machine started again on `image`, all of which is durable. */
+  afterReboot(image: Image): Machine {
+    return new Machine(new History(image), this.umask);
   }
 
   /** Runs `body` as one system call: a crash point, and a place for a fault. */
