@@ -138,6 +138,14 @@ describe.each(['CrashFs', 'node:fs'])('%s', (kind) => {
     fs.closeSync(fd);
   });
 
+  test('a read with a position and no length reads nothing, but for a handle', async () => {
+    const { fs, a } = setUp();
+    const handle = await fs.promises.open(a);
+    expect(fs.readSync(handle.fd, Buffer.alloc(2), 0, undefined, 1)).toBe(0);
+    expect((await handle.read(Buffer.alloc(2), 0, undefined, 1)).bytesRead).toBe(2);
+    await handle.close();
+  });
+
   test('a trailing slash asks for a directory', () => {
     const { fs, dir, a, b } = setUp();
     expect(() => fs.renameSync(a, `${b}/`)).toThrow(failsWith('ENOTDIR'));

@@ -75,6 +75,7 @@ export const operations = {
     files.open(machine, toPath(path), toFlags(flags ?? 'r'), toMode(mode, 0o666)),
   close: (machine, fd) => files.close(machine, toFd(fd)),
   read: (machine, fd, buffer, ...rest) => {
+    if (rest.length > 1) rest[1] ??= 0; // Unlike a write, it does not default to the whole buffer.
     const [target, position] = toTransfer(buffer, rest);
     return files.read(machine, toFd(fd), target, toPosition(position));
   },
