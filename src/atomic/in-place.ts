@@ -3,7 +3,7 @@ import { type Durability, syncDirectory, weakest } from '../fs/directories.ts';
 import { O_RDONLY, O_WRONLY } from '../fs/disk.ts';
 import { explain, quote, throwIfAborted } from '../fs/errors.ts';
 import { eachBlock, withFile, writeAll } from '../fs/io.ts';
-import { runBlocking, type Steps } from '../fs/steps.ts';
+import { atOnce, type Steps } from '../fs/steps.ts';
 import { backUp } from './backup.ts';
 import type { SavePlan, SaveResult } from './options.ts';
 import { asPublished } from './published.ts';
@@ -55,18 +55,19 @@ function* fill(
   turn: Turn,
 ): Steps<void> {
   // Each change blocks, briefly: one in the thread pool could land after a later blocking save.
-  const change = (steps: Steps<void>) => turn.overtaken || runBlocking(steps);
+  function* change(steps: Steps<void>): Steps<void> {
+    if (!turn.overtaken) yield* atOnce(steps);
+  }
   let length = 0;
   yield* withFile(disk, source, O_RDONLY, function* (from) {
     const { size } = yield* disk.fstat(from);
-    // biome-ignore lint/correctness/useYield: see `change`
-    yield* eachBlock(disk, from, size, function* (block, position) {
-      change(writeAll(disk, fd, block, position));
+    yield* eachBlock(disk, from, size, (block, position) => {
       length = position + block.length;
+      return change(writeAll(disk, fd, block, position));
     });
   });
   // Last, so that the old blocks stay allocated for `restore` on a full disk.
-  change(disk.ftruncate(fd, length));
+  yield* change(disk.ftruncate(fd, length));
   if (durability !== 'none') yield* disk.fsync(fd);
 }
 

@@ -62,11 +62,10 @@ function* syncNames(plan: SavePlan, saved: SaveResult, turn: Turn): Steps<Durabi
   // The save that overtook this one may have asked for less.
   if (turn.overtaken && plan.durability !== 'none') yield* syncFileAt(plan.disk, saved.path);
   if (plan.durability !== 'full') return plan.durability;
-  let durability: Durability = 'full';
-  for (const directory of new Set([saved.backupPath ?? saved.path, saved.path].map(dirname))) {
-    durability = weakest(durability, yield* syncDirectory(plan.disk, directory));
-  }
-  return durability;
+  const folder = dirname(saved.path);
+  const backupFolder = saved.backupPath ? dirname(saved.backupPath) : folder;
+  const backup = backupFolder === folder ? 'full' : yield* syncDirectory(plan.disk, backupFolder);
+  return weakest(backup, yield* syncDirectory(plan.disk, folder));
 }
 
 function* withoutRename(plan: SavePlan, { file, target }: Staged, turn: Turn, refusal: unknown) {

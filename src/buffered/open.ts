@@ -29,11 +29,12 @@ import { OpenFile, type OpenFileOptions } from '../fs/open-file.ts';
 import {
   abortable,
   bestEffort,
-  either,
+  isBlocking,
   runAsync,
   runBlocking,
   type Steps,
   unless,
+  wait,
 } from '../fs/steps.ts';
 import { cannotSeek } from './seek.ts';
 import type { Destination } from './writer-core.ts';
@@ -154,8 +155,8 @@ function* openPath(
     throwIfAborted(checkSignal(signal));
     let fd: number | undefined;
     try {
-      const waits = signal && (yield* disk.stat(path))?.isFIFO();
-      fd = yield* waits ? openPipe(disk, open(disk), signal) : open(disk);
+      const waits = signal && !isBlocking() && (yield* disk.stat(path))?.isFIFO();
+      fd = yield* waits ? wait(() => openPipe(disk, open(disk), signal)) : open(disk);
       const stats = yield* disk.fstat(fd);
       if (stats.isDirectory()) throw failure('EISDIR', 'open', path, 'it is a directory.');
       const file = new OpenFile(disk, fd, stats, fileOptions);
@@ -186,17 +187,12 @@ function* openPath(
 }
 
 /** Opening a named pipe waits for its other end, and cannot be called back. */
-function openPipe(disk: Disk, open: Steps<number>, signal: AbortSignal): Steps<number> {
-  return either(
-    () => runBlocking(open),
-    () => {
-      const opening = runAsync(open);
-      return abortable(opening, signal).catch((error) => {
-        opening.then((fd) => runAsync(disk.close(fd))).catch(() => {});
-        throw error;
-      });
-    },
-  );
+function openPipe(disk: Disk, open: Steps<number>, signal: AbortSignal): Promise<number> {
+  const opening = runAsync(open);
+  return abortable(opening, signal).catch((error) => {
+    opening.then((fd) => runAsync(disk.close(fd))).catch(() => {});
+    throw error;
+  });
 }
 
 /** Blocks for one `fstat`, which does no I/O on an open file. */

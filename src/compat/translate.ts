@@ -3,7 +3,7 @@
 import { wholeContent } from '../atomic/content.ts';
 import { planSave, type SavePlan } from '../atomic/options.ts';
 import { wrongValue } from '../fs/arguments.ts';
-import { either } from '../fs/steps.ts';
+import { isBlocking, type Steps, wait } from '../fs/steps.ts';
 import { bytesOf } from '../text/encode.ts';
 import type { Options } from './write-file-atomic.ts';
 
@@ -40,14 +40,13 @@ function planFor(path: string | URL, options: Options, blocking: boolean): SaveP
   plan.replaceReadOnly = true;
   plan.oldMode = mode === false ? 'ignore' : 'exact';
   plan.mayBeRefused = ignoredRefusals;
-  if (tmpfileCreated) {
-    plan.onTempFile = (temp) =>
-      either(
-        () => void tmpfileCreated(temp),
-        async () => void (await tmpfileCreated(temp)),
-      );
-  }
+  if (tmpfileCreated) plan.onTempFile = (temp) => callHook(tmpfileCreated, temp);
   return plan;
+}
+
+function* callHook(hook: (temp: string) => unknown, temp: string): Steps<void> {
+  const result = hook(temp);
+  if (!isBlocking()) yield* wait(() => Promise.resolve(result));
 }
 
 function parseMode(mode: number | string | undefined): number | undefined {

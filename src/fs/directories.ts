@@ -2,7 +2,7 @@ import { dirname } from 'node:path';
 import { type Disk, O_RDONLY } from './disk.ts';
 import { withFile } from './io.ts';
 import { SharedRun } from './shared-run.ts';
-import { either, runAsync, runBlocking, type Steps, unless } from './steps.ts';
+import { isBlocking, runAsync, type Steps, succeeds, unless, wait } from './steps.ts';
 
 /**
  * What a power cut leaves: `'full'` keeps the file's data and its name, `'file'` keeps the data
@@ -34,10 +34,9 @@ export function* createDirectories(disk: Disk, directory: string, mode?: number)
 
 /** Makes the names in `directory` durable. Gives `'file'` where the file system refuses. */
 export function* syncDirectory(disk: Disk, directory: string): Steps<Durability> {
-  const own = yield* either(
-    () => runBlocking(syncOne(disk, directory)),
-    () => syncShared(disk, directory),
-  );
+  const own = yield* isBlocking()
+    ? syncOne(disk, directory)
+    : wait(() => syncShared(disk, directory));
   if (!newDirectories(disk).has(directory)) return own;
   const parents = yield* syncDirectory(disk, dirname(directory));
   if (parents === 'full') newDirectories(disk).delete(directory);
@@ -50,11 +49,8 @@ export function weakest(...levels: Durability[]): Durability {
 }
 
 function* syncOne(disk: Disk, directory: string): Steps<Durability> {
-  const sync = withFile(disk, directory, O_RDONLY, function* (fd): Steps<Durability> {
-    yield* disk.fsync(fd);
-    return 'full';
-  });
-  return (yield* unless(REFUSALS, sync)) ?? 'file';
+  const sync = withFile(disk, directory, O_RDONLY, (fd) => disk.fsync(fd));
+  return (yield* succeeds(REFUSALS, sync)) ? 'full' : 'file';
 }
 
 async function syncShared(disk: Disk, directory: string): Promise<Durability> {

@@ -1,7 +1,7 @@
 import nodeFs, { type Stats } from 'node:fs';
 import { wrongType } from './arguments.ts';
 import { failure } from './errors.ts';
-import { perform, type Steps, unless } from './steps.ts';
+import { isBlocking, type Steps, unless } from './steps.ts';
 import { threadState } from './thread-state.ts';
 
 type Call =
@@ -123,12 +123,8 @@ export class Disk {
 
   /** For a name that is usually missing: the blocking form builds no error, which is costly. */
   *exists(path: string): Steps<boolean> {
-    const fs = this.fs as Record<keyof FileSystem, Method>;
-    const lstat = perform({
-      blocking: () => fs.lstatSync(path, { throwIfNoEntry: false }),
-      async: (done) => fs.lstat(path, done),
-    });
-    return (yield* unless(['ENOENT'], lstat)) !== undefined;
+    const options = isBlocking() ? [{ throwIfNoEntry: false }] : [];
+    return (yield* unless(['ENOENT'], this.#call('lstat', path, ...options))) !== undefined;
   }
 
   access(path: string, mode: number): Steps<void> {
@@ -150,12 +146,7 @@ export class Disk {
   }
 
   realpath(path: string): Steps<string> {
-    // Node's plain realpath removes `..` before it follows links; the native one does not.
-    const native = (method: Method) => method.native ?? method;
-    return perform({
-      blocking: () => native(this.fs.realpathSync as Method).call(this.fs, path) as string,
-      async: (done) => native(this.fs.realpath as Method).call(this.fs, path, done),
-    });
+    return this.#call('realpath', path);
   }
 
   readdir(path: string): Steps<string[]> {
@@ -182,12 +173,13 @@ export class Disk {
     return this.#call('unlink', path);
   }
 
-  #call<T>(name: Call, ...args: unknown[]): Steps<T> {
+  *#call<T>(name: Call, ...args: unknown[]): Steps<T> {
     const fs = this.fs as Record<keyof FileSystem, Method>;
-    return perform({
-      blocking: () => fs[`${name}Sync`](...args) as T,
-      async: (done) => fs[name](...args, done),
-    });
+    const plain = fs[isBlocking() ? (`${name}Sync` as const) : name];
+    // Node's plain realpath removes `..` before it follows links; the native one does not.
+    const method = (name === 'realpath' && plain.native) || plain;
+    if (isBlocking()) return method.apply(fs, args) as T;
+    return (yield (done) => method.call(fs, ...args, done)) as T;
   }
 }
 

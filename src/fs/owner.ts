@@ -28,6 +28,8 @@ export interface Owner {
 }
 
 interface Self extends Owner {
+  /** What each of its claims starts with. */
+  prefix: string;
   serial: number;
   claims: Set<string>;
 }
@@ -57,7 +59,7 @@ function identify(): Self {
   const [procPid, , procThread] = readSystemLink('/proc/thread-self').split('/');
   // A /proc mounted for another pid namespace describes other processes than ours.
   const thread = Number(procPid) === process.pid ? Number(procThread) : 0;
-  return {
+  const me: Owner = {
     host: shortHash(builtin('os').hostname() + readSystemFile('/etc/machine-id')),
     boot: hashed(readSystemFile('/proc/sys/kernel/random/boot_id')),
     // A time namespace shifts start times, so they compare only within one.
@@ -67,9 +69,10 @@ function identify(): Self {
     thread: thread || (builtin('worker_threads').isMainThread ? process.pid : 0),
     started: (thread && threadStatus(process.pid, thread)?.started) || 0,
     random: Math.floor(Math.random() * 36 ** 8).toString(36),
-    serial: 0,
-    claims: new Set(),
   };
+  const numbers = [me.pid, me.thread, me.started].map((number) => number.toString(36));
+  const prefix = [me.host, me.boot, me.namespace, ...numbers, me.random, ''].join('-');
+  return { ...me, prefix, serial: 0, claims: new Set() };
 }
 
 const self = () => threadState('owner', identify);
@@ -77,9 +80,7 @@ const self = () => threadState('owner', identify);
 /** Makes a claim that no other thread or process makes. It is alive until `dropClaim`. */
 export function newClaim(): string {
   const me = self();
-  const numbers = [me.pid, me.thread, me.started].map((number) => number.toString(36));
-  const serial = (me.serial++).toString(36);
-  const claim = [me.host, me.boot, me.namespace, ...numbers, me.random, serial].join('-');
+  const claim = me.prefix + (me.serial++).toString(36);
   me.claims.add(claim);
   return claim;
 }

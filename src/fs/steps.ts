@@ -1,26 +1,33 @@
 import { abortError, explain, hasCode, throwIfAborted } from './errors.ts';
 
-/** One thing that takes time, in its blocking and its callback form. */
-export interface Step<T> {
-  blocking(): T;
-  async(done: (error: unknown, value?: T) => void): void;
+/** Starts something that takes time, and calls back when it has ended. */
+export type Step = (done: (error: unknown, value?: unknown) => void) => void;
+
+/**
+ * A protocol, written once. Under `runAsync` it yields each step and is resumed with the outcome.
+ * Under `runBlocking` each step is done on the spot, so it runs through without yielding.
+ */
+export type Steps<T> = Generator<Step, T, unknown>;
+
+let blocking = false;
+
+/** Whether the protocol that asks is being run by `runBlocking`. */
+export const isBlocking = (): boolean => blocking;
+
+/** A protocol can run another in the other form, so the form is put back afterwards. */
+function advance<T>(steps: Steps<T>, asBlocking: boolean, error?: unknown, value?: unknown) {
+  const outer = blocking;
+  blocking = asBlocking;
+  try {
+    return error ? steps.throw(error) : steps.next(value);
+  } finally {
+    blocking = outer;
+  }
 }
 
-/** A protocol, written once: `runBlocking` and `runAsync` perform the steps that it yields. */
-export type Steps<T> = Generator<Step<unknown>, T, unknown>;
-
 export function runBlocking<T>(steps: Steps<T>): T {
-  let next = steps.next();
-  while (!next.done) {
-    let value: unknown;
-    try {
-      value = next.value.blocking();
-    } catch (error) {
-      next = steps.throw(error);
-      continue;
-    }
-    next = steps.next(value);
-  }
+  let next = advance(steps, true);
+  while (!next.done) next = advance(steps, true, new Error('A blocking call cannot wait.'));
   return next.value;
 }
 
@@ -28,9 +35,9 @@ export function runBlocking<T>(steps: Steps<T>): T {
 export function runAsync<T>(steps: Steps<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     const resume = (error: unknown, value?: unknown): void => {
-      let next: IteratorResult<Step<unknown>, T>;
+      let next: IteratorResult<Step, T>;
       try {
-        next = error ? steps.throw(error) : steps.next(value);
+        next = advance(steps, false, error, value);
       } catch (failure) {
         reject(failure);
         return;
@@ -40,7 +47,7 @@ export function runAsync<T>(steps: Steps<T>): Promise<T> {
         return;
       }
       try {
-        next.value.async(resume);
+        next.value(resume);
       } catch (failure) {
         resume(failure);
       }
@@ -49,42 +56,35 @@ export function runAsync<T>(steps: Steps<T>): Promise<T> {
   });
 }
 
-export function* perform<T>(step: Step<T>): Steps<T> {
+/** Blocks for `steps` in either form, so that nothing else on this thread comes between them. */
+// biome-ignore lint/correctness/useYield: it is a step of a protocol, but never waits
+export function* atOnce<T>(steps: Steps<T>): Steps<T> {
+  return runBlocking(steps);
+}
+
+/** Waits for a promise. Only under `runAsync`. */
+export function* wait<T>(start: () => Promise<T>): Steps<T> {
+  const step: Step = (done) =>
+    void start().then(
+      (value) => done(undefined, value),
+      // A bare `reject()` must not pass for success.
+      (error) => done(error || new Error(`A promise was rejected with ${error}.`)),
+    );
   return (yield step) as T;
-}
-
-/** For the few places where the two forms must differ. */
-export function either<T>(blocking: () => T, async: () => Promise<T>): Steps<T> {
-  return perform<T>({
-    blocking,
-    async: (done) =>
-      void async().then(
-        (value) => done(undefined, value),
-        // A bare `reject()` must not pass for success.
-        (error) => done(error || new Error(`A promise was rejected with ${error}.`)),
-      ),
-  });
-}
-
-/** Waits for a promise, in a protocol that only `runAsync` drives. */
-export function wait<T>(start: () => Promise<T>): Steps<T> {
-  return either(() => {
-    throw new Error('A blocking call cannot wait for a promise.');
-  }, start);
 }
 
 export function* sleep(ms: number, signal?: AbortSignal): Steps<void> {
   throwIfAborted(signal);
-  yield* either(
-    () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms),
-    () => {
-      let timer: NodeJS.Timeout;
-      const elapsed = new Promise<void>((resolve) => {
-        timer = setTimeout(resolve, ms);
-      });
-      return abortable(elapsed, signal).finally(() => clearTimeout(timer));
-    },
-  );
+  if (blocking) return void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+  let timer: NodeJS.Timeout | undefined;
+  const elapsed = new Promise<void>((resolve) => {
+    timer = setTimeout(resolve, ms);
+  });
+  try {
+    yield* wait(() => abortable(elapsed, signal));
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
 /** Stops waiting for `promise` when `signal` aborts. The work behind it goes on. */

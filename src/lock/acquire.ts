@@ -6,7 +6,7 @@ import { onExit } from '../fs/exit.ts';
 import { followLinks, inRealDirectory } from '../fs/links.ts';
 import { lockPathOf } from '../fs/names.ts';
 import { dropClaim } from '../fs/owner.ts';
-import { either, runAsync, runBlocking, type Steps, unless, wait } from '../fs/steps.ts';
+import { isBlocking, runAsync, runBlocking, type Steps, unless, wait } from '../fs/steps.ts';
 import { contend, type Request, timedOut } from './contend.ts';
 import { Entry } from './entry.ts';
 import { HeldLock, removeLater } from './held-lock.ts';
@@ -42,12 +42,10 @@ export function* acquireLock(
   try {
     throwIfAborted(signal);
     // A blocking caller takes no turn: those in line on its thread cannot move while it waits.
-    turn = yield* either<LockTurn | undefined>(
-      () => undefined,
-      () => takeTurn(disk, runAsync(locate(disk, path, settings))),
-    );
+    if (!isBlocking())
+      turn = yield* wait(() => takeTurn(disk, runAsync(locate(disk, path, settings))));
     const lockPath = turn?.lockPath ?? (yield* locate(disk, path, settings));
-    const request = { path, started, timeout, stale, signal, blocking: !turn };
+    const request = { path, started, timeout, stale, signal };
     if (turn?.earlier) yield* waitInLine(disk, turn, request);
     const entry = yield* win(disk, lockPath, request);
     return new HeldLock(entry, { path, stale, onLost, endTurn: turn?.end });
@@ -95,9 +93,7 @@ function* win(disk: Disk, lockPath: string, request: Request): Steps<Entry> {
   const entry = new Entry(disk, lockPath);
   const ticket = new Ticket(disk, lockPath, entry.claim);
   // The process cannot exit in the middle of a blocking call.
-  const cancelExit = request.blocking
-    ? undefined
-    : onExit(() => runBlocking(withdraw(entry, ticket)));
+  const cancelExit = isBlocking() ? undefined : onExit(() => runBlocking(withdraw(entry, ticket)));
   try {
     yield* contend(entry, ticket, request);
     yield* ticket.leave();

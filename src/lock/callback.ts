@@ -1,4 +1,4 @@
-import { either, type Steps } from '../fs/steps.ts';
+import { isBlocking, type Steps, wait } from '../fs/steps.ts';
 
 const isPromise = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
@@ -19,10 +19,8 @@ export function* callBack<A, T>(fn: (argument: A) => T | PromiseLike<T>, argumen
   return yield* settle(() => promise);
 }
 
-const settle = <T>(start: () => T | PromiseLike<T>): Steps<T> =>
-  either<T>(refuse, async () => start());
-
-function refuse(): never {
+function* settle<T>(start: () => T | PromiseLike<T>): Steps<T> {
+  if (!isBlocking()) return yield* wait(async () => start());
   throw badReturn('A blocking call cannot wait for a promise. Use the form without "Sync".');
 }
 

@@ -1,6 +1,6 @@
 import { failure, type KeepfileError, quote, throwIfAborted } from '../fs/errors.ts';
 import { isOwnClaim, judgeClaim } from '../fs/owner.ts';
-import { type Steps, sleep } from '../fs/steps.ts';
+import { isBlocking, type Steps, sleep } from '../fs/steps.ts';
 import type { Entry } from './entry.ts';
 import { describeHolder, GRACE, inspectLock, isAbandoned, type LockState } from './inspect.ts';
 import type { Ticket } from './ticket.ts';
@@ -15,7 +15,6 @@ export interface Request {
   timeout: number;
   stale: number;
   signal: AbortSignal | undefined;
-  blocking: boolean;
 }
 
 /** Returns once `entry` holds the lock. */
@@ -34,7 +33,7 @@ export function* contend(entry: Entry, ticket: Ticket, request: Request): Steps<
     const isFree = !state || isAbandoned(state, stale, sinceHeartbeat(state.heartbeat));
     if (!ahead && isFree && (yield* state ? entry.takeOver(state) : entry.take())) return;
     if (isLastTry) throw timedOut(request, state, entry.directory);
-    if (request.blocking && state?.claims.some(isHeldByThisThread)) throw deadlock(request);
+    if (isBlocking() && state?.claims.some(isHeldByThisThread)) throw deadlock(request);
 
     const unusedTurn = sinceProgress(isFree ? ahead : undefined);
     if (ahead && unusedTurn > GRACE) yield* ticket.pass(ahead);

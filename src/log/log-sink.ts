@@ -3,7 +3,7 @@ import { closedError } from '../buffered/writer-core.ts';
 import type { Durability } from '../fs/directories.ts';
 import { codeOf, explain, failure } from '../fs/errors.ts';
 import { writeSome } from '../fs/io.ts';
-import { either, runBlocking, type Steps, sleep } from '../fs/steps.ts';
+import { atOnce, runBlocking, type Steps, sleep } from '../fs/steps.ts';
 import { underLock } from '../lock/acquire.ts';
 import { asBuffer } from './lines.ts';
 import { LiveFile } from './live-file.ts';
@@ -77,10 +77,8 @@ export class LogSink implements Sink {
   *rotate(timeout?: number): Steps<void> {
     const { disk, realPath, stats } = this.#live.file;
     if (!stats.isFile()) throw this.#notAFile();
-    const now = () => runBlocking(this.#rotateOnRequest());
-    yield* underLock(disk, realPath, { timeout, createDirs: true }, () =>
-      either(now, async () => now()),
-    );
+    const settings = { timeout, createDirs: true };
+    yield* underLock(disk, realPath, settings, () => atOnce(this.#rotateOnRequest()));
   }
 
   /** Opens the path again, unless a line in the present file has yet to be finished. */
