@@ -72,7 +72,7 @@ export class AsyncWriter extends ValueWriter implements AsyncDisposable {
    * a stream. A failed sync is final: every later call fails with the same error.
    */
   sync(options?: WaitOptions): Promise<Durability> {
-    return this.#wait(options, () => this.#sync());
+    return this.#wait(options, () => this.#syncs.join());
   }
 
   /** Moves to any offset, past the end too, and returns it. There is nothing to wait for. */
@@ -93,6 +93,8 @@ export class AsyncWriter extends ValueWriter implements AsyncDisposable {
    */
   setLength(length: number, options?: SetLengthOptions & WaitOptions): Promise<void> {
     return this.#wait(options, () => {
+      // A discard must not drop what an earlier call of `sync` vouches for.
+      if (this.#syncs.waiting) this.core.seal();
       const cut = this.core.prepareCut(length, options);
       if (!this.core.stalled) this.#pump.forgetFailure();
       this.core.queue.addCut(cut, this.position);
@@ -229,17 +231,13 @@ export class AsyncWriter extends ValueWriter implements AsyncDisposable {
   }
 
   async #flush(signal?: AbortSignal): Promise<void> {
-    if (this.core.settings.writeThrough) return void (await this.#sync());
+    if (this.core.settings.writeThrough) return void (await this.#syncs.join());
     this.core.seal();
     await this.#pump.flushed(signal);
   }
 
-  #sync(): Promise<Durability> {
-    this.core.seal(); // Now, so that a later discard cannot drop what this call vouches for.
-    return this.#syncs.join();
-  }
-
   async #flushAndSync(): Promise<Durability> {
+    this.core.seal();
     await this.#pump.flushed();
     try {
       return await runAsync(this.core.sink.sync());

@@ -11,6 +11,11 @@ export class SharedRun<T> {
     this.#task = task;
   }
 
+  /** Whether a run has been asked for and has yet to start. */
+  get waiting(): boolean {
+    return this.#next !== undefined;
+  }
+
   join(): Promise<T> {
     if (this.#next) return this.#next;
     const run = this.#previous.then(() => {
