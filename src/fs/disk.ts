@@ -1,3 +1,4 @@
+// Not loaded through `builtin`, though that is quicker: a test's mock of `node:fs` must reach it.
 import nodeFs, { type Stats } from 'node:fs';
 import { wrongType } from './arguments.ts';
 import { failure } from './errors.ts';

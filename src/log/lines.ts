@@ -1,8 +1,7 @@
 import { unicodeEscape } from '../fs/errors.ts';
 import { PieceEncoder } from '../text/encode.ts';
+import { LF } from '../text/line-ends.ts';
 
-export const LF = 10;
-export const CR = 13;
 export const LINE_END = Uint8Array.of(LF);
 
 /** What some reader takes for a line end. A zero is one to `readLog`, as the mark of a crash. */

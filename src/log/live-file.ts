@@ -1,7 +1,8 @@
 import type { Stats } from '../fs/disk.ts';
 import { writeSome } from '../fs/io.ts';
 import type { Steps } from '../fs/steps.ts';
-import { firstLineLength, LF, wholeLinesLength } from './lines.ts';
+import { LF } from '../text/line-ends.ts';
+import { firstLineLength, wholeLinesLength } from './lines.ts';
 import type { LogFile } from './log-file.ts';
 import type { RotatePolicy } from './options.ts';
 import { Registration } from './registry.ts';

@@ -1,6 +1,5 @@
 import { failure } from '../fs/errors.ts';
-import { splitLines } from '../text/line-ends.ts';
-import { LF } from './lines.ts';
+import { LF, splitLines } from '../text/line-ends.ts';
 import { advance, type Segment } from './segment.ts';
 
 /**

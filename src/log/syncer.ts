@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { LONGEST_TIMER } from '../fs/arguments.ts';
 import { type Durability, syncDirectory } from '../fs/directories.ts';
-import { codeOf, explain } from '../fs/errors.ts';
+import { explain, hasCode } from '../fs/errors.ts';
 import { OUT_OF_DESCRIPTORS } from '../fs/open-file.ts';
 import { syncFileAt } from '../fs/platform.ts';
 import { SharedRun } from '../fs/shared-run.ts';
@@ -148,7 +148,7 @@ export class Syncer {
     try {
       return yield* steps;
     } catch (cause) {
-      if (OUT_OF_DESCRIPTORS.includes(codeOf(cause) ?? '')) return explain(cause, 'sync', path);
+      if (hasCode(cause, OUT_OF_DESCRIPTORS)) return explain(cause, 'sync', path);
       const note =
         'Records since the last sync may be lost. Logging goes on, but sync() fails until reopen().';
       if (this.failure) return this.failure;
