@@ -267,6 +267,17 @@ describe('a failing disk', () => {
     await expect(log.close()).rejects.toBe(errors[0]);
   });
 
+  test('a background sync that fails after closeSync() reaches onError', async () => {
+    const running = [];
+    const slow = { ...fs, fdatasync: (_, done) => running.push(done) };
+    const { log, errors } = openLog({ fs: slow, syncInterval: 1 });
+    log.append('one');
+    await until(() => expect(running).toHaveLength(1));
+    log.closeSync();
+    running[0](systemError('EIO'));
+    await until(() => expect(codes(errors)).toEqual(['EIO']));
+  });
+
   test('running out of descriptors fails one sync, not all later ones', async () => {
     let exhausted = false;
     const limited = hookedFs((name) => {
