@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { randomInt } from 'node:crypto';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -21,12 +22,16 @@ function runOnce(scratch, job) {
   }
 }
 
-/** Takes turns, so that a change in the machine's mood touches every entry alike. */
+/**
+ * Takes turns, so that a change in the machine's mood touches every entry alike. The order is new
+ * in each round, because a run is quicker after one that has just freed much memory.
+ */
 function interleave(scratch, jobs, runs) {
   const results = jobs.map(() => []);
   for (let round = 0; round < runs; round++) {
-    for (let turn = 0; turn < jobs.length; turn++) {
-      const at = (turn + round) % jobs.length;
+    const waiting = [...jobs.keys()];
+    while (waiting.length > 0) {
+      const [at] = waiting.splice(randomInt(waiting.length), 1);
       results[at].push(runOnce(scratch, jobs[at]));
     }
   }

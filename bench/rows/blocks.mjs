@@ -35,7 +35,8 @@ function sumBlocks(read) {
   return sum;
 }
 
-const gibibyte = { count: 1024, targets: [within(1.1)] };
+// More runs, because a virtual machine's first use of a gibibyte can triple any one of them.
+const gibibyte = { count: 1024, runs: 21, targets: [within(1.1)] };
 // For memory alone: at this size the time is the disk's.
 const flatMemory = {
   count: 4096,
