@@ -131,9 +131,7 @@ function nameOf({ start, end }: Run, { time, marks, finished }: Point): string {
 
 /** Equal for two states only if a check could not tell them apart. */
 function stateKeys(run: Run, model: CrashModel): (state: State) => string {
-  const timesSet = [...run.machine.history.changes.values()]
-    .flat()
-    .filter(({ kind }) => kind === 'time');
+  const timesSet = run.machine.history.allChanges.filter(({ kind }) => kind === 'time');
   return ({ image, point: { time, marks, finished } }) => {
     // A killed process leaves more than its files: what is unsynced differs at each point.
     if (model === 'process') return `${marks} ${finished} ${time}`;

@@ -91,9 +91,9 @@ const callName = ({ start }: Run, time: number) =>
   time > start ? `call ${time - start}` : 'a call before the run';
 
 function listCalls(run: Run, point: Point, { losses }: Crash): string[] {
-  const { calls, changes } = run.machine.history;
+  const { calls, allChanges } = run.machine.history;
   const fates = new Map([...losses].map(([{ madeBy }, fate]) => [madeBy, fate]));
-  for (const change of [...changes.values()].flat()) {
+  for (const change of allChanges) {
     // Half of a rename between directories.
     const isKept = change.kind === 'names' && !losses.has(change);
     if (isKept && fates.has(change.madeBy)) fates.set(change.madeBy, 'partly lost');

@@ -22,10 +22,8 @@ export interface State extends Crash {
 
 /** Every instant of the run, but for those that differ in nothing from the one before. */
 export function crashPoints({ machine, start, end, last, marks }: Run): Point[] {
-  const eventful = new Set<number>();
-  for (const changes of machine.history.changes.values()) {
-    for (const { madeBy, syncedBy } of changes) eventful.add(madeBy).add(syncedBy);
-  }
+  const { allChanges } = machine.history;
+  const eventful = new Set(allChanges.flatMap(({ madeBy, syncedBy }) => [madeBy, syncedBy]));
   function* between(from: Point, to: Point): Generator<Point> {
     yield from;
     let made = from.marks;

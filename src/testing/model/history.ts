@@ -44,6 +44,10 @@ export class History {
     return this.calls.length;
   }
 
+  get allChanges(): Change[] {
+    return [...this.changes.values()].flat();
+  }
+
   record(inode: Inode, path: string, edit: Edit): Change {
     const { mtimeMs } = inode;
     // No sync is owed for a time: a crash keeps it.
